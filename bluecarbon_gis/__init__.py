@@ -1,0 +1,1 @@
+"""Blue-carbon inventories from habitat maps and field surveys."""

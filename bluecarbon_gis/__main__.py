@@ -1,0 +1,3 @@
+from bluecarbon_gis.cli import main
+
+main()

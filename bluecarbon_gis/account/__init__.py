@@ -1,0 +1,1 @@
+"""Stock, sink, uncertainty, change and projection, as pure functions of tables."""

@@ -1,0 +1,1 @@
+"""The factor table: units, reading, matching and the built-in libraries."""

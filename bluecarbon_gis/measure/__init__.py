@@ -1,0 +1,1 @@
+"""Geometry to hectares and cell coverage. Knows no carbon."""

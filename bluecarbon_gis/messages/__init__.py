@@ -1,0 +1,38 @@
+"""Every text that users see, in English and Chinese.
+
+Each TOML file in this folder is one topic, and a key is ``topic.name``. A label is a string in each
+language; a problem is a pair, its cause and its fix. Fields in braces follow ``str.format``.
+"""
+
+from __future__ import annotations
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+from typing import Any, Literal
+
+Language = Literal["en", "zh"]
+LANGUAGES: tuple[Language, ...] = ("en", "zh")
+
+
+@cache
+def topic(name: str) -> dict[str, dict[str, Any]]:
+    """The entries of one topic's file."""
+    return tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def _entry(key: str, language: str) -> Any:
+    file, _, name = key.partition(".")
+    return topic(file)[name][language]
+
+
+def text(key: str, language: str, /, **fields: Any) -> str:
+    """A label, filled in."""
+    return str(_entry(key, language).format(**fields))
+
+
+def cause_and_fix(key: str, language: str, /, **fields: Any) -> tuple[str, str]:
+    """A problem's cause and fix, filled in. A plain label has no fix."""
+    entry = _entry(key, language)
+    cause, fix = (entry, "") if isinstance(entry, str) else entry
+    return cause.format(**fields), fix.format(**fields)

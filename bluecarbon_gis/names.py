@@ -1,0 +1,96 @@
+"""When two names are the same name: case, spaces and width aside, in Chinese, in Latin or abbreviated."""
+
+from __future__ import annotations
+
+import csv
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from importlib.resources import files
+
+ALL = "all"
+TOTAL = "total"
+ANY = "*"
+NONE = "(none)"
+UNMAPPED = "(unmapped)"
+UNASSIGNED = "(unassigned)"
+
+_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\u00ad\x00-\x08\x0e-\x1f]")
+
+
+def tidy(name: object) -> str:
+    """A name as it is shown: no stray white space, and ``440882`` for the number 440882.0."""
+    if name is None or name != name:
+        return ""
+    if isinstance(name, float) and name.is_integer():
+        name = int(name)
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", str(name))).split())
+
+
+@lru_cache(maxsize=65536)
+def fold(name: str) -> str:
+    """A name as it is compared: case, width, spaces, underscores and the dots of abbreviations aside."""
+    plain = unicodedata.normalize("NFKC", tidy(name)).casefold()
+    return re.sub(r"[\s_]|(?<=[a-z])[.-]", "", plain)
+
+
+def unreserved(name: str) -> str:
+    """A user's name, marked where it would read as a total or as one of the results' own labels."""
+    return f"{name} (name)" if name in (ALL, NONE, UNMAPPED, UNASSIGNED) else name
+
+
+@cache
+def _known() -> dict[str, dict[str, str]]:
+    """Each spelling of a species or habitat in names.csv, to its row."""
+    lines = files("bluecarbon_gis").joinpath("names.csv").read_text(encoding="utf-8").splitlines()
+    index: dict[str, dict[str, str]] = {}
+    for row in csv.DictReader(lines):
+        spellings = [row["en"], row["zh"], *filter(None, row["other"].split("|"))]
+        if row["kind"] == "species":
+            spellings += [f"{name[0]}. {name.split()[1]}" for name in spellings if " " in name]
+        index.update({fold(name): row for name in spellings})
+    return index
+
+
+@lru_cache(maxsize=65536)
+def _row(name: str) -> dict[str, str] | None:
+    known = _known()
+    if row := known.get(fold(name)):
+        return row
+    # 白骨壤 (Avicennia marina): the same species twice over.
+    both = re.fullmatch(r"([\u4e00-\u9fff]+)[(（]?([a-z]+)[)）]?", fold(name))
+    row = known.get(both[1]) if both else None
+    return row if both and row is known.get(both[2]) else None
+
+
+def key(name: str) -> str:
+    """One key for every spelling of a class, species or habitat."""
+    row = _row(name)
+    return fold(row["en"] if row else name)
+
+
+def habitat_name(name: str) -> str:
+    """``mangrove`` for 红树林 or Mangroves; the user's own habitats stay as written."""
+    row = _row(name)
+    return row["en"] if row and row["kind"] == "habitat" else tidy(name)
+
+
+def habitat_of(name: str) -> str | None:
+    """The habitat that a known species forms, or that the name itself is."""
+    row = _row(name)
+    return (row["habitat"] or None) if row else None
+
+
+def display(name: str, language: str) -> str:
+    """A known species or habitat in the reader's language; any other name as it is."""
+    row = _row(name)
+    return row[language] if row else name
+
+
+def nearest(name: str, candidates: Iterable[str]) -> str | None:
+    """The candidate most like a misspelt name, in either language, if any is close."""
+    spellings = {fold(form): it for it in candidates for form in (display(it, "en"), display(it, "zh"), it)}
+    close = difflib.get_close_matches(fold(name), spellings, n=1, cutoff=0.5)
+    return spellings[close[0]] if close else None

@@ -1,0 +1,154 @@
+"""An output folder that is never left half-written.
+
+New files are written aside, inside the folder, and swapped in by renames. A journal lists the swap
+before it starts, so that one cut short is undone. Only files that an earlier manifest lists are ever
+replaced or removed.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from bluecarbon_gis.problems import BlueCarbonError, OutputError, Problem, Where
+from bluecarbon_gis.version import FORMAT_VERSION, __version__
+
+_WORK = ".bluecarbon-work"
+_SIDECARS = (".aux.xml", ".ovr", "-wal", "-shm")
+
+
+@dataclass
+class Staging:
+    """Write files under ``path``; what ``manifest`` holds is saved with the list of them."""
+
+    path: Path
+    manifest: dict[str, Any] = field(default_factory=dict)
+
+
+def _refusal(code: str, path: Path, **details: Any) -> OutputError:
+    return OutputError([Problem("error", code, Where(str(path)), details)])
+
+
+@contextmanager
+def staged(out: Path, inputs: Iterable[Path] = (), manifest: str = "manifest.json") -> Iterator[Staging]:
+    """Replace the results in ``out`` with what the block writes, or, if anything fails, change nothing."""
+    work = out / _WORK
+    created = not out.exists()
+    try:
+        work.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(work / "lock")
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise _refusal("output.busy", out) from None
+    except OSError as error:
+        raise _refusal("output.failed", out, reason=error.strerror) from error
+    try:
+        _undo(out)
+        for leftover in ("new", "old"):
+            shutil.rmtree(work / leftover, ignore_errors=True)
+        staging = Staging(work / "new")
+        staging.path.mkdir()
+        yield staging
+        _swap(out, _finish(staging, manifest), _listed(out, manifest), inputs)
+    except BlueCarbonError:
+        raise
+    except Exception as error:
+        # GDAL and SQLite report a full disk in errors of their own, some without its name.
+        if isinstance(error, OSError) or shutil.disk_usage(out).free < 1e6 or "disk" in str(error):
+            raise _refusal("output.failed", out, reason=getattr(error, "strerror", None) or error) from error
+        raise
+    finally:
+        with suppress(OSError):
+            _undo(out)
+        lock.release()
+        if not (work / "journal.json").exists():
+            shutil.rmtree(work, ignore_errors=True)
+        if created:
+            with suppress(OSError):
+                out.rmdir()
+
+
+def _finish(staging: Staging, manifest: str) -> list[str]:
+    """Write the manifest, flush every file to disk, and list them, the manifest last."""
+    files = sorted(it.relative_to(staging.path).as_posix() for it in staging.path.rglob("*") if it.is_file())
+    head = {"format_version": FORMAT_VERSION, "program": "bluecarbon-gis", "program_version": __version__}
+    content = json.dumps(
+        {**head, **staging.manifest, "files": files}, ensure_ascii=False, indent=1, default=str
+    )
+    (staging.path / manifest).write_text(content, encoding="utf-8")
+    for name in (*files, manifest):
+        with (staging.path / name).open("r+b") as file:
+            os.fsync(file.fileno())
+    return [*files, manifest]
+
+
+def _listed(out: Path, manifest: str) -> list[str]:
+    """The files that the previous run wrote. Names that lead out of the folder are not believed."""
+    try:
+        earlier = json.loads((out / manifest).read_text(encoding="utf-8-sig"))
+        listed = [manifest, *earlier["files"]] if earlier["program"] == "bluecarbon-gis" else []
+        return [it for it in listed if _inside(out, it) and (out / it).is_file()]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+
+
+def _inside(out: Path, name: str) -> bool:
+    return not Path(name).is_absolute() and (out / name).resolve().is_relative_to(out.resolve())
+
+
+def _swap(out: Path, new: list[str], old: list[str], inputs: Iterable[Path]) -> None:
+    protected = {path.resolve() for path in inputs}
+    for name in new:
+        if (out / name).resolve() in protected:
+            raise _refusal("output.is_input", out / name)
+        if (out / name).exists() and name not in old:
+            raise _refusal("output.foreign", out / name)
+    old = [name for name in old if (out / name).resolve() not in protected]
+    for name in old:
+        if (log := out / f"{name}-wal").exists() and log.stat().st_size:
+            raise _refusal("output.locked", out / name)
+    # A GIS's cached statistics and pyramids describe the file that is going.
+    old += [name + it for name in old for it in _SIDECARS if (out / (name + it)).is_file()]
+
+    work = out / _WORK
+    (work / "journal.tmp").write_text(json.dumps({"new": new, "old": old}), encoding="utf-8")
+    (work / "journal.tmp").replace(work / "journal.json")
+    moves = [(out / name, work / "old" / name, name) for name in old]
+    moves += [(work / "new" / name, out / name, name) for name in new]
+    for source, target, name in moves:
+        try:
+            _move(source, target)
+        except PermissionError as error:
+            raise _refusal("output.locked", out / name) from error
+    (work / "journal.json").unlink()
+    for folder in sorted({(out / name).parent for name in old} - {out}, reverse=True):
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
+
+
+def _undo(out: Path) -> None:
+    """Put back the files of a swap that did not finish. Safe to interrupt and repeat."""
+    work = out / _WORK
+    if not (work / "journal.json").exists():
+        return
+    journal: Mapping[str, list[str]] = json.loads((work / "journal.json").read_text(encoding="utf-8"))
+    for name in journal["new"]:
+        if _inside(out, name) and not (work / "new" / name).exists() and (out / name).exists():
+            _move(out / name, work / "new" / name)
+    for name in journal["old"]:
+        if _inside(out, name) and (work / "old" / name).exists():
+            _move(work / "old" / name, out / name)
+    (work / "journal.json").unlink()

@@ -1,0 +1,1 @@
+"""Files to clean tables, layers and rasters. Alone knows formats, encodings and CRS labels."""

@@ -1,0 +1,237 @@
+"""A grid of cells to a typed table, by one declaration of the columns wanted.
+
+Every table that the product reads comes through here, so each gets the same care: a title above the
+header, Chinese headers, units in brackets, empty rows, merged cells and numbers spelt in local ways.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from bluecarbon_gis import names
+from bluecarbon_gis.problems import Findings, InputError, Problem, Where, refusal
+from bluecarbon_gis.read import numbers
+from bluecarbon_gis.read.sheets import Sheet, read_sheets
+
+_HEADER_SEARCH_ROWS = 50
+_BRACKETED = re.compile(r"(.+?)\s*[(\[【](.*)[)\]】]")
+_SLASHED = re.compile(r"(.+?)\s*/\s*(.+)")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a table may have."""
+
+    name: str
+    aliases: tuple[str, ...] = ()
+    kind: Literal["text", "number", "integer", "coordinate"] = "text"
+    required: bool = False
+    """The header must have it."""
+    filled: bool = False
+    """No cell may be blank."""
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    spread: str | None = None
+    """The column that takes the 20 of ``170±20``."""
+    percent: float | None = None
+    """What ``100%`` is in this column: 1 for a fraction, 100 for per cent. None refuses the sign."""
+    additive: bool = False
+    """Its cells are summed, so one cell merged over several rows would count several times."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A clean table. Its index is the row number; a blank is NaN in numbers and "" in text."""
+
+    frame: pd.DataFrame
+    """Every declared column, present in the file or not."""
+    headers: dict[str, str]
+    """The header, as written, of each column that is present."""
+    units: dict[str, str]
+    """What a header had in brackets, such as ``cm``."""
+    others: pd.DataFrame
+    """The columns that were not asked for, as text."""
+    sheet: Sheet
+
+    def where(self, row: Any = None, column: str | None = None) -> Where:
+        label = self.headers.get(column, column) if column else None
+        return self.sheet.where(None if row is None else int(row), label)
+
+
+@dataclass(frozen=True)
+class Header:
+    """The row that best fits the declared columns."""
+
+    row: int
+    """Counted from 0."""
+    positions: dict[str, list[int]]
+    units: dict[str, str]
+    missing: list[str]
+
+
+def find_header(sheet: Sheet, columns: Sequence[Column]) -> Header:
+    """Look for the header among the first rows. ``missing`` is empty where the sheet fits."""
+    known = {names.fold(it): column.name for column in columns for it in (*column.aliases, column.name)}
+    best = Header(0, {}, {}, [column.name for column in columns if column.required])
+    for number, row in enumerate(sheet.rows[:_HEADER_SEARCH_ROWS]):
+        positions: dict[str, list[int]] = {}
+        units = {}
+        for position, cell in enumerate(row):
+            name, unit = _recognise(cell, known)
+            if name and not (name in positions and (number, position) in sheet.merged):
+                positions.setdefault(name, []).append(position)
+                units.update({name: unit} if unit else {})
+        # A header merged over two rows fits twice; the data begin under the lower one.
+        repeats = any((number, at[0]) in sheet.merged for at in positions.values())
+        if len(positions) > len(best.positions) or (repeats and positions == best.positions):
+            missing = [it.name for it in columns if it.required and it.name not in positions]
+            best = Header(number, positions, units, missing)
+    return best
+
+
+def _recognise(cell: Any, known: dict[str, str]) -> tuple[str | None, str]:
+    label = unicodedata.normalize("NFKC", names.tidy(cell)).strip("*# ")
+    forms = [re.fullmatch("(.*)()", label), _BRACKETED.fullmatch(label), _SLASHED.fullmatch(label)]
+    for form in forms:
+        if form and (name := known.get(names.fold(form[1]))):
+            if not form[2] and (bracketed := _BRACKETED.fullmatch(label)):
+                return name, bracketed[2].strip()
+            return name, form[2].strip()
+    return None, ""
+
+
+def read_table(
+    path: Path,
+    columns: Sequence[Column],
+    findings: Findings,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """The one table in a file that has these columns."""
+    return to_table(choose_sheet(read_sheets(path, findings, encoding), columns, sheet), columns, findings)
+
+
+def choose_sheet(sheets: list[Sheet], columns: Sequence[Column], name: str | None = None) -> Sheet:
+    """The named sheet, or the only one that fits, or else the nearest fit."""
+    where = Where(sheets[0].file)
+    if name is not None:
+        for sheet in sheets:
+            if names.fold(sheet.name or name) == names.fold(name):
+                return sheet
+        raise refusal("table.no_sheet", where, name=name, sheets=", ".join(str(it.name) for it in sheets))
+    headers = [find_header(sheet, columns) for sheet in sheets]
+    fitting = [str(sheet.name) for sheet, header in zip(sheets, headers, strict=True) if not header.missing]
+    if len(fitting) > 1:
+        raise refusal("table.several_sheets", where, sheets=", ".join(fitting))
+    return max(zip(sheets, headers, strict=True), key=lambda it: (not it[1].missing, len(it[1].positions)))[0]
+
+
+def to_table(sheet: Sheet, columns: Sequence[Column], findings: Findings) -> Table:
+    """Type a sheet's cells. Raises with every faulty cell at once, so a table that returns is clean."""
+    header = find_header(sheet, columns)
+    labels = [names.tidy(cell) for cell in sheet.rows[header.row]]
+    _check_header(sheet, header, labels)
+    if header.row:
+        findings.note("table.header_row", sheet.where(header.row + 1))
+    faults = Findings()
+    rows = _data_rows(sheet, header, labels, faults)
+    at = {name: positions[0] for name, positions in header.positions.items()}
+    numeric = [at[it.name] for it in columns if it.kind != "text" and it.name in at]
+    decimal = numbers.decimal_mark(row[position] for row in rows.values() for position in numeric)
+    if decimal in ("comma", "mixed"):
+        findings.note("table.decimal_comma", sheet.where())
+
+    frame = pd.DataFrame(index=pd.Index(list(rows), dtype="int64", name="row"))
+    spare = {
+        label: [names.tidy(row[position]) for row in rows.values()]
+        for position, label in enumerate(labels)
+        if label and position not in at.values()
+    }
+    headers = {name: labels[position] for name, position in at.items()}
+    table = Table(frame, headers, header.units, pd.DataFrame(spare, index=frame.index), sheet)
+    spreads = {}
+    for column in columns:
+        position = at.get(column.name)
+        cells = {number: "" if position is None else row[position] for number, row in rows.items()}
+        if column.spread:
+            halves = {number: numbers.split_spread(cell) for number, cell in cells.items()}
+            cells = {number: half[0] for number, half in halves.items()}
+            spreads[column] = {number: half[1] for number, half in halves.items() if half[1]}
+        if column.additive:
+            for number in (it for it in rows if (it - 1, position) in sheet.merged):
+                faults.error("table.merged_amount", table.where(number, column.name))
+        frame[column.name] = _typed(cells, column, decimal, table, faults)
+    for column, cells in spreads.items():
+        spread = _typed(cells, Column(column.name, kind="number", minimum=0), decimal, table, faults)
+        for number in spread.index[(frame.loc[spread.index, column.spread] - spread).abs() > 0]:
+            faults.error("table.two_spreads", table.where(number, column.name))
+        frame.loc[spread.index, column.spread] = spread
+    faults.stop_on_errors()
+    return table
+
+
+def _check_header(sheet: Sheet, header: Header, labels: list[str]) -> None:
+    found = ", ".join(filter(None, labels))[:300]
+    where = sheet.where(header.row + 1)
+    problems = [
+        Problem("error", "table.no_column", where, {"name": it, "found": found}) for it in header.missing
+    ]
+    for name, positions in header.positions.items():
+        if len(positions) > 1:
+            twins = {"name": name, "found": ", ".join(labels[it] for it in positions)}
+            problems.append(Problem("error", "table.column_twice", where, twins))
+    if problems:
+        raise InputError(problems)
+
+
+def _data_rows(sheet: Sheet, header: Header, labels: list[str], faults: Findings) -> dict[int, list[Any]]:
+    """The rows under the header by their number, without empty ones and repeats of the header."""
+    rows = {}
+    for number, row in enumerate(sheet.rows[header.row + 1 :], header.row + 2):
+        if not any(str(cell).strip() for cell in row) or row == sheet.rows[header.row]:
+            continue
+        if any(str(cell).strip() for cell in row[len(labels) :]):
+            faults.error("table.long_row", sheet.where(number), cells=len(row), columns=len(labels))
+        else:
+            rows[number] = row + [""] * (len(labels) - len(row))
+    return rows
+
+
+def _typed(
+    cells: dict[int, Any], column: Column, decimal: numbers.Decimal, table: Table, faults: Findings
+) -> pd.Series:
+    values: dict[int, Any] = {}
+    for number, cell in cells.items():
+        try:
+            value = names.tidy(cell) if column.kind == "text" else _number(cell, column, decimal)
+            if column.filled and column.name in table.headers and (value == "" or value != value):
+                raise numbers.NumberError("table.blank")
+        except numbers.NumberError as error:
+            value = "" if column.kind == "text" else math.nan
+            bounds = {"low": column.minimum, "high": column.maximum}
+            faults.error(error.code, table.where(number, column.name), cell=str(cell)[:80], **bounds)
+        values[number] = value
+    return pd.Series(values, dtype=object if column.kind == "text" else "float64")
+
+
+def _number(cell: Any, column: Column, decimal: numbers.Decimal) -> float:
+    if column.kind == "coordinate":
+        value = numbers.parse_coordinate(cell, decimal)
+    elif column.percent and isinstance(cell, str) and numbers.normal(cell).endswith("%"):
+        value = numbers.parse(numbers.normal(cell)[:-1], decimal) * column.percent / 100
+    else:
+        value = numbers.parse(cell, decimal)
+    if column.kind == "integer" and value % 1 > 0:
+        raise numbers.NumberError("table.not_integer")
+    if value < column.minimum or value > column.maximum:
+        raise numbers.NumberError("table.out_of_range")
+    return value
