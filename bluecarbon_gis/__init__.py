@@ -1,1 +1,33 @@
-"""Blue-carbon inventories from habitat maps and field surveys."""
+"""Blue-carbon inventories from habitat maps and field surveys.
+
+>>> results = bluecarbon_gis.run("project.toml")
+>>> results.table, results.patches, results.rasters
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bluecarbon_gis.problems import BlueCarbonError, ClusterError, InputError, OutputError, Problem
+from bluecarbon_gis.version import __version__
+
+if TYPE_CHECKING:
+    from bluecarbon_gis.demo import run_demo
+    from bluecarbon_gis.pipeline import check, run, run_survey
+    from bluecarbon_gis.project import Project
+    from bluecarbon_gis.results import Results
+
+__all__ = [
+    "BlueCarbonError", "ClusterError", "InputError", "OutputError", "Problem", "Project", "Results",
+    "__version__", "check", "run", "run_demo", "run_survey",
+]  # fmt: skip
+
+# Imported on first use, so that the command's help loads no geospatial library.
+_HOMES = {"run": "pipeline", "check": "pipeline", "run_survey": "pipeline", "run_demo": "demo", "Project": "project", "Results": "results"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -16,6 +16,8 @@ ANY = "*"
 NONE = "(none)"
 UNMAPPED = "(unmapped)"
 UNASSIGNED = "(unassigned)"
+NO_CLASS, UNMAPPED_CLASS = -1, -2
+"""NONE and UNMAPPED, where classes are numbered."""
 
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\u00ad\x00-\x08\x0e-\x1f]")
 
@@ -34,6 +36,10 @@ def fold(name: str) -> str:
     """A name as it is compared: case, width, spaces, underscores and the dots of abbreviations aside."""
     plain = unicodedata.normalize("NFKC", tidy(name)).casefold()
     return re.sub(r"[\s_]|(?<=[a-z])[.-]", "", plain)
+
+
+def is_yes(word: str) -> bool:
+    return fold(word) in ("true", "1", "yes", "y", "是")
 
 
 def unreserved(name: str) -> str:
@@ -89,8 +95,8 @@ def display(name: str, language: str) -> str:
     return row[language] if row else name
 
 
-def nearest(name: str, candidates: Iterable[str]) -> str | None:
+def nearest(name: str, candidates: Iterable[str], likeness: float = 0.5) -> str | None:
     """The candidate most like a misspelt name, in either language, if any is close."""
     spellings = {fold(form): it for it in candidates for form in (display(it, "en"), display(it, "zh"), it)}
-    close = difflib.get_close_matches(fold(name), spellings, n=1, cutoff=0.5)
+    close = difflib.get_close_matches(fold(name), spellings, n=1, cutoff=likeness)
     return spellings[close[0]] if close else None

@@ -115,6 +115,17 @@ class Findings:
         except InputError as error:
             self.problems.extend(error.problems)
 
+    @contextmanager
+    def speaking(self, language: str) -> Iterator[None]:
+        """An error that leaves the block carries everything found so far, and the user's language."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(Findings([*self.problems, *error.problems]).unique(), language) from error.__cause__
+        except BlueCarbonError as error:
+            error.language = language
+            raise
+
     def stop_on_errors(self) -> None:
         if self.failed:
             raise InputError(self.unique())

@@ -31,8 +31,13 @@ def text(key: str, language: str, /, **fields: Any) -> str:
     return str(_entry(key, language).format(**fields))
 
 
+class Label(str):
+    """The key of a label, as a field of a problem, to be put in the reader's language."""
+
+
 def cause_and_fix(key: str, language: str, /, **fields: Any) -> tuple[str, str]:
     """A problem's cause and fix, filled in. A plain label has no fix."""
     entry = _entry(key, language)
+    fields = {name: text(it, language) if isinstance(it, Label) else it for name, it in fields.items()}
     cause, fix = (entry, "") if isinstance(entry, str) else entry
     return cause.format(**fields), fix.format(**fields)

@@ -11,8 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from bluecarbon_gis import limits
 from bluecarbon_gis.problems import Findings, InputError, Where, refusal
+from bluecarbon_gis.project import label_of
 from bluecarbon_gis.read import encodings, files
 
 _SEPARATORS = (",", ";", "\t", "|", "，")
@@ -30,12 +33,22 @@ class Sheet:
     """Cells, as (row, column) from 0, that took their value from a merged range's first cell."""
     separator: str | None = None
 
+    @classmethod
+    def of(cls, table: pd.DataFrame, label: str) -> Sheet:
+        """A table in memory, with its header as row 1."""
+        cells = table.astype(object).where(table.notna(), "").to_numpy().tolist()
+        return cls(label, None, [[str(name) for name in table.columns], *cells])
+
     def where(self, row: int | None = None, column: str | None = None) -> Where:
         return Where(self.file, self.name, row=row, column=column)
 
 
-def read_sheets(path: Path, findings: Findings, encoding: str | None = None) -> list[Sheet]:
+def read_sheets(path: Path | pd.DataFrame, findings: Findings, encoding: str | None = None) -> list[Sheet]:
     """Every sheet that has content. The file's first bytes tell its format; its ending does not."""
+    if isinstance(path, pd.DataFrame):
+        return [Sheet.of(path, label_of(path))]
+    if not isinstance(path, Path):
+        raise refusal("project.not_a_path", value=label_of(path))
     data = files.read_bytes(path, "table_bytes")
     if data.startswith((_ZIP, _OLE)):
         sheets = _workbook(data, path.name)

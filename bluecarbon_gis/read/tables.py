@@ -10,7 +10,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,6 +18,7 @@ import pandas as pd
 
 from bluecarbon_gis import names
 from bluecarbon_gis.problems import Findings, InputError, Problem, Where, refusal
+from bluecarbon_gis.project import FileSpec
 from bluecarbon_gis.read import numbers
 from bluecarbon_gis.read.sheets import Sheet, read_sheets
 
@@ -47,7 +48,11 @@ class Column:
     """Its cells are summed, so one cell merged over several rows would count several times."""
 
 
-@dataclass(frozen=True)
+X = Column("x", ("lon", "longitude", "long", "lng", "经度", "参考经度", "中心经度", "core_longitude"), "coordinate")
+Y = Column("y", ("lat", "latitude", "纬度", "参考纬度", "中心纬度", "core_latitude"), "coordinate")
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
     """A clean table. Its index is the row number; a blank is NaN in numbers and "" in text."""
 
@@ -60,6 +65,7 @@ class Table:
     others: pd.DataFrame
     """The columns that were not asked for, as text."""
     sheet: Sheet
+    faults: tuple[Problem, ...] = ()
 
     def where(self, row: Any = None, column: str | None = None) -> Where:
         label = self.headers.get(column, column) if column else None
@@ -108,16 +114,10 @@ def _recognise(cell: Any, known: dict[str, str]) -> tuple[str | None, str]:
     return None, ""
 
 
-def read_table(
-    path: Path,
-    columns: Sequence[Column],
-    findings: Findings,
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> Table:
+def read_table(spec: FileSpec, columns: Sequence[Column], findings: Findings) -> Table:
     """The one table in a file that has these columns."""
-    return to_table(choose_sheet(read_sheets(path, findings, encoding), columns, sheet), columns, findings)
+    sheets = read_sheets(spec.path, findings, spec.encoding)
+    return to_table(choose_sheet(sheets, columns, spec.sheet), columns, findings)
 
 
 def choose_sheet(sheets: list[Sheet], columns: Sequence[Column], name: str | None = None) -> Sheet:
@@ -135,8 +135,11 @@ def choose_sheet(sheets: list[Sheet], columns: Sequence[Column], name: str | Non
     return max(zip(sheets, headers, strict=True), key=lambda it: (not it[1].missing, len(it[1].positions)))[0]
 
 
-def to_table(sheet: Sheet, columns: Sequence[Column], findings: Findings) -> Table:
-    """Type a sheet's cells. Raises with every faulty cell at once, so a table that returns is clean."""
+def to_table(sheet: Sheet, columns: Sequence[Column], findings: Findings, partly: bool = False) -> Table:
+    """Type a sheet's cells. Raises with every faulty cell at once, so a table that returns is clean.
+
+    With ``partly``, it returns the sound rows and the others' ``faults``, for the caller to add to and raise.
+    """
     header = find_header(sheet, columns)
     labels = [names.tidy(cell) for cell in sheet.rows[header.row]]
     _check_header(sheet, header, labels)
@@ -175,8 +178,10 @@ def to_table(sheet: Sheet, columns: Sequence[Column], findings: Findings) -> Tab
         for number in spread.index[(frame.loc[spread.index, column.spread] - spread).abs() > 0]:
             faults.error("table.two_spreads", table.where(number, column.name))
         frame.loc[spread.index, column.spread] = spread
-    faults.stop_on_errors()
-    return table
+    if not partly:
+        faults.stop_on_errors()
+    sound = frame.drop(index=[problem.where.row for problem in faults.problems], errors="ignore")
+    return replace(table, frame=sound, faults=tuple(faults.problems))
 
 
 def _check_header(sheet: Sheet, header: Header, labels: list[str]) -> None:

@@ -1,0 +1,85 @@
+"""Map accuracy and error-adjusted areas from a stratified sample (Olofsson et al. 2014)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bluecarbon_gis.names import ALL
+
+Floats = NDArray[np.float64]
+Z95 = 1.96
+
+
+def stratified_total(counts: Floats, mapped_ha: Floats, values: Floats) -> tuple[float, float]:
+    """Σ over the ground of a value that each reference class has per hectare, and its standard error.
+
+    ``counts[i, j]`` is the sample points mapped as i that are truly j. With a value of 1 for one class
+    this is that class's area; with carbon densities it carries the classes' covariance into the total.
+    """
+    n = counts.sum(axis=1)
+    means = counts @ values / n
+    variances = (counts * (values[None, :] - means[:, None]) ** 2).sum(axis=1) / (n - 1)
+    return float(mapped_ha @ means), float(np.sqrt(mapped_ha**2 @ (variances / n)))
+
+
+def assess(labels: Sequence[str], counts: Floats, mapped_ha: Floats) -> pd.DataFrame:
+    """A row for each class, and ``all`` for the overall accuracy. Each ``_ci95`` is a half-width."""
+    n = counts.sum(axis=1)
+    shares = counts / n[:, None]
+    variances = mapped_ha[:, None] ** 2 * shares * (1 - shares) / (n[:, None] - 1)
+    adjusted, own = mapped_ha @ shares, np.diag(variances)
+    users = np.diag(shares)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        producers = mapped_ha * users / adjusted
+        producers_se = np.sqrt((1 - producers) ** 2 * own + producers**2 * (variances.sum(axis=0) - own)) / adjusted
+    table = pd.DataFrame(
+        {
+            "class": labels,
+            "points": n,
+            "mapped_ha": mapped_ha,
+            "adjusted_ha": adjusted,
+            "adjusted_ci95_ha": Z95 * np.sqrt(variances.sum(axis=0)),
+            "users_accuracy": users,
+            "users_ci95": Z95 * np.sqrt(own) / mapped_ha,
+            "producers_accuracy": producers,
+            "producers_ci95": Z95 * producers_se,
+        }
+    )
+    total = mapped_ha.sum()
+    overall = {"overall_accuracy": mapped_ha @ users / total, "overall_ci95": Z95 * np.sqrt(own.sum()) / total}
+    last = {"class": ALL, "points": n.sum(), "mapped_ha": total, "adjusted_ha": total, **overall}
+    return pd.concat([table, pd.DataFrame([last])], ignore_index=True)
+
+
+def adjusted_total(lines: pd.DataFrame, stratum: NDArray[np.int64], counts: Floats, mapped_ha: Floats) -> dict[str, float]:
+    """One quantity's total on the error-adjusted areas. ``stratum`` is each line's, or -1 if unassessed.
+
+    Each class keeps its mean density. The errors of area and of factors are independent, and add as squares.
+    """
+    assessed = stratum >= 0
+    amounts = lines["amount"].fillna(0).to_numpy()
+    densities = np.bincount(stratum[assessed], amounts[assessed], len(mapped_ha)) / mapped_ha
+    total, area_se = stratified_total(counts, mapped_ha, densities)
+    growth = np.r_[mapped_ha @ (counts / counts.sum(axis=1)[:, None]) / mapped_ha, 1][stratum]
+    factor_sd = np.sqrt(((lines["sd"] * growth).groupby(lines["error"]).sum(min_count=1) ** 2).sum(min_count=1))
+    return {
+        "mapped": amounts.sum(),
+        "adjusted": total + amounts[~assessed].sum(),
+        "area_se": area_se,
+        "area_ci95": Z95 * area_se,
+        "factor_sd": factor_sd,
+        "sd": np.hypot(area_se, np.nan_to_num(factor_sd)),
+        "assessed_share": np.abs(amounts[assessed]).sum() / (np.abs(amounts).sum() or np.nan),
+    }
+
+
+def allocate(mapped_ha: Floats, points: int, least: int) -> NDArray[np.int64]:
+    """Points in proportion to area, with a floor so that rare classes are assessed too."""
+    counts = np.full(len(mapped_ha), max(2, min(least, points // len(mapped_ha))))
+    for _ in range(points - counts.sum()):
+        counts[np.argmax(mapped_ha / (counts + 0.5))] += 1
+    return counts

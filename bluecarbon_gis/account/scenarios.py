@@ -1,0 +1,48 @@
+"""What planting would add to the sink, and what that is worth."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bluecarbon_gis.account.lines import NO_FACTOR, lines
+from bluecarbon_gis.account.totals import combined_sd, in_order, with_names, with_totals
+from bluecarbon_gis.factors.matching import FactorSet
+from bluecarbon_gis.factors.units import CO2_PER_C
+from bluecarbon_gis.project import Scenario
+from bluecarbon_gis.read.zone_names import ZoneNames
+
+
+def planting(scenario: Scenario, standing: pd.DataFrame, planted: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
+    """The baseline sink of the standing habitat (Su eq. 4 and 5), and that of the planted (eq. 6 and 7).
+
+    Both are tables of hectares. A factor that both use is one error in the project's total.
+    """
+    ground = pd.concat([standing.assign(new=False), planted.assign(new=True)], ignore_index=True)
+    table = lines(ground.fillna({name: 0 for name in ground if name.startswith("sampled_")}), factors).query("quantity == 'sink'")
+    new = ground["new"].to_numpy()[table["at"]]
+    table = with_names(table, factors.pairs).assign(
+        baseline_t_c_yr=table["amount"] * ~new,
+        added_t_c_yr=table["amount"] * new,
+        project_t_c_yr=table["amount"],
+        added_sd=table["sd"].where(new),
+        unknown=table["counted_ha"] * (new & (table["factor"] == NO_FACTOR)),
+    )
+    keys = ["habitat", "class", "pool"]
+    table = with_totals(table)
+    groups = table.groupby(keys, sort=False)
+    result = groups[["baseline_t_c_yr", "added_t_c_yr", "project_t_c_yr"]].sum(min_count=1)
+    result = result.assign(added_sd=combined_sd(table, keys, "added_sd"), project_sd=combined_sd(table, keys))
+    result["not_estimated_ha"] = table.groupby([*keys, "at"])["unknown"].max().groupby(keys).sum()
+    areas = with_totals(with_names(planted, factors.pairs), pools=False).groupby(keys[:2])["area_ha"].sum()
+    result = result.reset_index().join(areas.rename("planted_ha"), on=keys[:2]).fillna({"planted_ha": 0.0})
+    for name in ("baseline", "added", "project"):
+        result[f"{name}_t_co2e_yr"] = result[f"{name}_t_c_yr"] * CO2_PER_C
+    result["years"] = scenario.years
+    result["added_t_co2e"] = result["added_t_co2e_yr"] * scenario.years
+    prices = scenario.price or [np.nan]
+    result = result.assign(value_low=result["added_t_co2e"] * min(prices), value_high=result["added_t_co2e"] * max(prices))
+    result = in_order(result.assign(currency=scenario.currency), ZoneNames(), keys)
+    result.insert(0, "scenario", scenario.name)
+    result.insert(1, "year", int(planted["year"].iloc[0]))
+    return result

@@ -1,0 +1,130 @@
+"""Which factor rows supply each class, in each zone and year."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from bluecarbon_gis import names
+from bluecarbon_gis.factors.table import POOLS, QUANTITIES, Factor
+from bluecarbon_gis.problems import Findings, Where
+from bluecarbon_gis.read.zone_names import ZoneNames
+
+Choice = dict[tuple[str, str], tuple[int, ...]]
+"""By pool and quantity, the rows that add up to it; none where it is not estimated."""
+
+
+@dataclass(frozen=True)
+class RasterFactor:
+    """A factor whose values are sampled from a raster. Its row has no value of its own."""
+
+    row: int
+    scale: float
+    relative_sd: float
+    classes: frozenset[int]
+
+
+class FactorSet:
+    """All the tables of a project. A factor's number is its position in ``rows``."""
+
+    def __init__(
+        self,
+        tables: Sequence[Sequence[Factor]],
+        pairs: Sequence[tuple[str, str]],
+        zones: ZoneNames,
+        not_estimated: Iterable[str],
+        findings: Findings,
+    ) -> None:
+        self.rows = [row for table in tables for row in table]
+        self.pairs = pairs
+        self.rasters: list[RasterFactor] = []
+        self._zones, self._findings = zones, findings
+        self._table_of = [number for number, table in enumerate(tables) for _ in table]
+        self._paths = [self._path(row) for row in self.rows]
+        self._named_paths = set(self._paths)
+        self._skipped = {tuple(map(names.key, name.split("/", 1))) for name in not_estimated}
+        self._skipped |= {(names.key(name),) for name in not_estimated}
+        self._by_name: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for number, row in enumerate(self.rows):
+            self._by_name[names.key(row.habitat), names.key(row.class_)].append(number)
+        self._chosen: dict[tuple[int, int, tuple[str, ...]], Choice] = {}
+
+    def _path(self, row: Factor) -> tuple[str, ...] | None:
+        """The zone that a row is for: () for all, None for one that the project lacks."""
+        if not row.zone:
+            return ()
+        name = row.zone if self._zones.find(row.zone) else names.unreserved(row.zone)
+        if self._zones.find(name):
+            with self._findings.collecting():
+                return self._zones.one(name, row.where)
+        else:
+            self._findings.warn("factors.no_zone", row.where, name=row.zone)
+        return None
+
+    def add_raster(self, row: Factor, scale: float, relative_sd: float, classes: frozenset[int]) -> None:
+        self.rasters.append(RasterFactor(len(self.rows), scale, relative_sd, classes))
+        self.rows.append(row)
+
+    def errors(self) -> list[int]:
+        """For each row, the first row whose error it shares."""
+        firsts: dict[object, int] = {}
+        keys = ((row.where.file, row.quantity, row.error_group) if row.error_group else at for at, row in enumerate(self.rows))
+        return [firsts.setdefault(key, at) for at, key in enumerate(keys)]
+
+    def skips(self, class_id: int) -> bool:
+        """Whether the project lists the class as not estimated."""
+        habitat, name = map(names.key, self.pairs[class_id])
+        return bool({(name,), (habitat,), (habitat, name), (habitat, names.ANY)} & self._skipped)
+
+    def candidates(self, class_id: int) -> list[int]:
+        """The rows that name a class, in any zone or year."""
+        habitat, name = map(names.key, self.pairs[class_id])
+        keys = {(first, second) for first in (habitat, names.ANY) for second in (name, names.ANY)}
+        return sorted(number for key in keys for number in self._by_name.get(key, ()))
+
+    def pools(self, class_id: int) -> list[str]:
+        """The pools that a class should have: vegetation, soil or sediment, and any that its habitat has."""
+        habitat = self.pairs[class_id][0]
+        siblings = [at for at, pair in enumerate(self.pairs) if pair[0] == habitat]
+        had = {self.rows[row].pool for at in siblings for row in self.candidates(at)}
+        had |= {self.rows[it.row].pool for it in self.rasters if it.classes.intersection(siblings)}
+        had |= {"vegetation"} if "sediment" in had else {"vegetation", "soil"}
+        return [pool for pool in POOLS if pool in had]
+
+    def choose(self, class_id: int, year: int, zone: int) -> Choice:
+        path = self._zones.paths[zone] if zone >= 0 else ()
+        while path and path not in self._named_paths:  # zones that no row tells apart share their answer
+            path = path[:-1]
+        if (class_id, year, path) not in self._chosen:
+            fitting = [
+                number
+                for number in ([] if self.skips(class_id) else self.candidates(class_id))
+                if self.rows[number].year in (None, year) and (own := self._paths[number]) is not None and path[: len(own)] == own
+            ]
+            self._chosen[class_id, year, path] = {
+                (pool, quantity): self._best([it for it in fitting if (self.rows[it].pool, self.rows[it].quantity) == (pool, quantity)])
+                for pool in self.pools(class_id)
+                for quantity in QUANTITIES
+            }
+        return self._chosen[class_id, year, path]
+
+    def _specificity(self, number: int) -> tuple[int, bool, bool, bool]:
+        row = self.rows[number]
+        return len(self._paths[number] or ()), row.year is not None, row.class_ != names.ANY, row.habitat != names.ANY
+
+    def _best(self, fitting: list[int]) -> tuple[int, ...]:
+        """In the first table that has any: the most specific total, unless components are more specific."""
+        best: dict[str, int] = {}
+        own = [it for it in fitting if self._table_of[it] == self._table_of[fitting[0]]]
+        for number in sorted(own, key=self._specificity, reverse=True):
+            leader = best.setdefault(names.fold(self.rows[number].component), number)
+            if leader != number and self._specificity(leader) == self._specificity(number):
+                self._findings.error("factors.twice", self.rows[number].where, other=self.rows[leader].where.row)
+        total = best.pop("", None)
+        if total is not None and all(self._specificity(it) <= self._specificity(total) for it in best.values()):
+            return (total,)
+        return tuple(sorted(best.values()))
+
+    def nearest_name(self, class_id: int) -> str | None:
+        return names.nearest(self.pairs[class_id][1], {row.class_ for row in self.rows} - {names.ANY})

@@ -1,0 +1,170 @@
+"""Factor tables, the user's and the built-in ones, as rows in tonnes of carbon per hectare."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from importlib.resources import as_file, files
+from typing import Any
+
+from bluecarbon_gis import names
+from bluecarbon_gis.factors.units import parse_unit
+from bluecarbon_gis.problems import Findings, Where, refusal
+from bluecarbon_gis.project import BUILTIN
+from bluecarbon_gis.read.sheets import Sheet, read_sheets
+from bluecarbon_gis.read.tables import Column, Table, to_table
+
+POOLS = ("vegetation", "soil", "sediment", "water")
+QUANTITIES = ("stock", "sink")
+UNITS = {"stock": "t C/ha", "sink": "t C/ha/yr"}
+LIBRARIES = ("su2024", "south-china", "ipcc2013")
+
+COLUMNS = (
+    Column("habitat", ("生境", "生境类型", "生态系统", "生态系统类型"), required=True, filled=True),
+    Column("class", ("类别", "类型", "树种", "物种", "群落", "群落类型", "碳层", "species"), required=True, filled=True),
+    Column("pool", ("碳库",), required=True, filled=True),
+    Column("quantity", ("指标", "核算量", "量"), required=True, filled=True),
+    Column("value", ("数值", "值", "均值", "平均值", "因子", "mean"), "number", True, True, spread="sd"),
+    Column("unit", ("单位", "units"), required=True, filled=True),
+    Column("sd", ("标准差", "std", "stdev", "standard deviation"), "number", minimum=0),
+    Column("n", ("样本数", "样本量", "sample size"), "integer", minimum=1),
+    Column("min", ("最小值", "minimum"), "number"),
+    Column("max", ("最大值", "maximum"), "number"),
+    Column("component", ("组分", "组成")),
+    Column("zone", ("分区", "区域", "行政区", "地区")),
+    Column("year", ("年份", "年度", "年"), "integer", minimum=1800, maximum=2500),
+    Column("depth_cm", ("深度", "depth", "土层深度"), "number", minimum=0),
+    Column("tier", ("层级", "等级")),
+    Column("source", ("来源", "数据来源", "出处")),
+    Column("error_group", ("误差组",)),
+    Column("synthetic", ("合成数据",)),
+)
+_WORDS = {
+    "植被": "vegetation", "植物": "vegetation", "土壤": "soil", "沉积物": "sediment", "水体": "water",
+    "碳储量": "stock", "储量": "stock", "碳密度": "stock", "碳汇": "sink", "碳汇量": "sink", "碳汇速率": "sink",
+}  # fmt: skip
+# Well above the richest peats and the fastest plantations: past the first a warning, past the second a refusal.
+_DOUBTFUL = {"stock": (2_500, 20_000), "sink": (50, 2_000)}
+_POOR_SOIL_T_C_HA = 1
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One row. Amounts are t C/ha, or t C/ha/yr for a sink; NaN is unknown."""
+
+    habitat: str
+    class_: str
+    pool: str
+    quantity: str
+    value: float
+    where: Where
+    sd: float = math.nan
+    n: float = math.nan
+    min: float = math.nan
+    max: float = math.nan
+    component: str = ""
+    zone: str = ""
+    year: int | None = None
+    depth_cm: float = math.nan
+    tier: str = ""
+    source: str = ""
+    error_group: str = ""
+    """Rows of one table with the same group are one estimate, and share one error."""
+    written: str = ""
+    """The value and unit as the table has them."""
+    synthetic: bool = False
+
+    def record(self) -> dict[str, Any]:
+        """The row as a factor table would hold it."""
+        keys = {"habitat": self.habitat, "class": self.class_, "pool": self.pool, "quantity": self.quantity}
+        rest = ("sd", "n", "min", "max", "component", "zone", "year", "depth_cm", "tier", "source", "error_group", "synthetic")
+        return {**keys, "value": self.value, "unit": UNITS[self.quantity], **{it: getattr(self, it) for it in rest}}
+
+
+def builtin(name: str) -> list[Factor]:
+    library = name.removeprefix(BUILTIN)
+    if library not in LIBRARIES:
+        raise refusal("factors.no_library", Where(name), known=", ".join(BUILTIN + it for it in LIBRARIES))
+    with as_file(files(__package__).joinpath(f"data/{library}.csv")) as path:
+        return from_sheet(replace(read_sheets(path, Findings())[0], file=BUILTIN + library), Findings())
+
+
+def from_sheet(sheet: Sheet, findings: Findings) -> list[Factor]:
+    table = to_table(sheet, COLUMNS, findings, partly=True)
+    faults = Findings(list(table.faults))
+    for label in table.others:
+        # A misspelt "zone" or "year" would silently make its rows apply everywhere.
+        if near := names.nearest(label, [it.name for it in COLUMNS if it.name not in table.headers], 0.7):
+            findings.warn("factors.near_column", table.where(None, label), near=near)
+    if table.frame.empty and not faults.failed:
+        findings.warn("table.empty", table.where())
+    rows: dict[tuple[Any, ...], Factor] = {}
+    for number, cells in table.frame.to_dict("index").items():
+        with faults.collecting():
+            factor = _factor(table, number, cells, findings)
+            place = (names.fold(factor.component), names.fold(factor.zone), factor.year)
+            key = (names.key(factor.habitat), names.key(factor.class_), factor.pool, factor.quantity, *place)
+            if rows.setdefault(key, factor) is not factor:
+                faults.error("factors.twice", table.where(number, "class"), other=rows[key].where.row)
+    faults.stop_on_errors()
+    return list(rows.values())
+
+
+def _choice(table: Table, row: Any, column: str, written: str, choices: tuple[str, ...]) -> str:
+    word = _WORDS.get(written.removesuffix("碳库"), names.fold(written))
+    if word not in choices:
+        raise refusal("factors.choice", table.where(row, column), cell=written, known=", ".join(choices))
+    return word
+
+
+def scale_of(written: str, quantity: str, where: Where, carbon_fraction: float | None = None) -> float:
+    """What turns a value in the unit into t C/ha or t C/ha/yr."""
+    unit = parse_unit(written)
+    if unit is None:
+        raise refusal("factors.unit", where, unit=written)
+    if unit.per_year != (quantity == "sink"):
+        raise refusal(f"factors.unit_of_{quantity}", where, unit=written)
+    if (unit.substance == "carbon") == bool(carbon_fraction):
+        raise refusal("factors.already_carbon" if carbon_fraction else "factors.not_carbon", where, unit=written)
+    return unit.scale * (carbon_fraction or 1)
+
+
+def _factor(table: Table, row: Any, cells: dict[Any, Any], findings: Findings) -> Factor:
+    pool = _choice(table, row, "pool", cells["pool"], POOLS)
+    quantity = _choice(table, row, "quantity", cells["quantity"], QUANTITIES)
+    scale = scale_of(cells["unit"], quantity, table.where(row, "unit"))
+    where = table.where(row, "value")
+    if quantity == "stock" and cells["value"] < 0:
+        raise refusal("factors.negative", where)
+    if cells["min"] > cells["value"] or cells["max"] < cells["value"]:
+        raise refusal("factors.range", where)
+    depth_scale = {"": 1, "cm": 1, "厘米": 1, "m": 100, "米": 100}.get(names.fold(table.units.get("depth_cm", "")))
+    factor = Factor(
+        habitat=names.habitat_name(cells["habitat"]).replace("＊", names.ANY),
+        class_=cells["class"].replace("＊", names.ANY),
+        pool=pool,
+        quantity=quantity,
+        where=table.where(row),
+        **{name: cells[name] * scale for name in ("value", "sd", "min", "max")},
+        **{name: cells[name] for name in ("n", "component", "tier", "source", "error_group")},
+        zone="" if cells["zone"] == names.ANY else cells["zone"],
+        year=None if math.isnan(cells["year"]) else int(cells["year"]),
+        depth_cm=cells["depth_cm"] * (depth_scale or math.nan),
+        written=f"{cells['value']:.10g} {cells['unit']}",
+        synthetic=names.is_yes(cells["synthetic"]),
+    )
+    check_plausible(factor, where, findings)
+    return factor
+
+
+def check_plausible(factor: Factor, where: Where, findings: Findings) -> None:
+    doubtful, impossible = _DOUBTFUL[factor.quantity]
+    per_year = "/yr" if factor.quantity == "sink" else ""
+    details = {"value": factor.value, "unit": UNITS[factor.quantity], "written": factor.written}
+    if abs(factor.value) > doubtful:
+        details["likely"] = ", ".join(it + per_year for it in ("kg C/ha", "g C/m2", "t C/km2"))
+        if abs(factor.value) > impossible:
+            raise refusal("factors.implausible", where, **details)
+        findings.warn("factors.implausible", where, **details)
+    elif (factor.pool, factor.quantity, factor.component) == ("soil", "stock", "") and 0 < factor.value < _POOR_SOIL_T_C_HA:
+        findings.warn("factors.implausible", where, likely="kt C/ha (Gg C/hm2), g C/cm2", **details)

@@ -1,0 +1,187 @@
+"""Coordinate frames and grids: small values that can travel to a worker and carry their CRS."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+from affine import Affine
+from numpy.typing import NDArray
+from pyproj import CRS, Transformer
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Shapes = NDArray[Any]
+Box = tuple[float, float, float, float]
+
+METRES_PER_DEGREE = 111_320.0
+
+
+@lru_cache(maxsize=256)
+def _transformer(pipeline: str) -> Transformer:
+    return Transformer.from_pipeline(pipeline)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A CRS with one fixed way to WGS 84. Frames with the same way are equal, whatever their labels."""
+
+    pipeline: str | None
+    """The PROJ pipeline to longitude and latitude; None where coordinates are those already."""
+    wkt: str = field(compare=False)
+    unit_m: float = field(compare=False)
+    """Roughly the metres in one unit, for choosing step lengths."""
+    gcj02: bool = False
+
+    @classmethod
+    def projection(cls, definition: str) -> Frame:
+        """A frame in metres on WGS 84, from PROJ's parameters."""
+        steps = f"+step +inv {definition} +ellps=WGS84 +step +proj=unitconvert +xy_in=rad +xy_out=deg"
+        return cls(f"+proj=pipeline {steps}", f"{definition} +datum=WGS84 +units=m +type=crs", 1.0)
+
+    @property
+    def crs(self) -> CRS:
+        return CRS(self.wkt)
+
+    def to_lonlat(self, xy: Floats) -> Floats:
+        lonlat = self._apply(xy, "FORWARD")
+        return _undo_gcj02(lonlat) if self.gcj02 else lonlat
+
+    def from_lonlat(self, lonlat: Floats) -> Floats:
+        return self._apply(lonlat + _gcj02_offset(lonlat) if self.gcj02 else lonlat, "INVERSE")
+
+    def _apply(self, xy: Floats, direction: str) -> Floats:
+        if self.pipeline is None or not len(xy):
+            return xy
+        x, y = (xy[:, 0], xy[:, 1]) if len(xy) > 1 else xy[0].tolist()
+        return np.column_stack(_transformer(self.pipeline).transform(x, y, direction=direction))
+
+    def convert(self, xy: Floats, target: Frame) -> Floats:
+        return xy if self == target else target.from_lonlat(self.to_lonlat(xy))
+
+    def move(self, shapes: Shapes, target: Frame, step_m: float = 100) -> Shapes:
+        """Shapes in another frame. Long edges gain vertices first, since a straight edge bends there."""
+        if self == target:
+            return shapes
+        return shapely.transform(self.densify(shapes, step_m), lambda xy: self.convert(xy, target))
+
+    def densify(self, shapes: Shapes, step_m: float) -> Shapes:
+        """Shapes with no edge longer than the step."""
+        step = step_m / self.unit_m
+        west, south, east, north = shapely.bounds(shapes).T
+        wide = np.hypot(east - west, north - south) > step
+        dense = shapes.copy()
+        dense[wide] = shapely.segmentize(shapes[wide], step)
+        return dense
+
+    def move_box(self, box: Box, target: Frame) -> Box:
+        x, y = np.meshgrid(np.linspace(box[0], box[2], 9), np.linspace(box[1], box[3], 9))
+        moved = self.convert(np.column_stack([x.ravel(), y.ravel()]), target)
+        return (*moved.min(axis=0), *moved.max(axis=0))
+
+    def padded(self, box: Box, metres: float) -> Box:
+        """A box that holds everything within a ground distance of this one."""
+        west, south, east, north = self.move_box(box, WGS84)
+        dy = 1.02 * metres / METRES_PER_DEGREE
+        dx = dy / math.cos(math.radians(min(89, max(abs(south), abs(north)) + dy)))
+        return WGS84.move_box((west - dx, max(south - dy, -89.9), east + dx, min(north + dy, 89.9)), self)
+
+
+WGS84 = Frame(None, "EPSG:4326", METRES_PER_DEGREE)
+
+
+def extent(bounds: Floats) -> Box:
+    """The box round many boxes."""
+    return (*np.nanmin(bounds[:, :2], axis=0), *np.nanmax(bounds[:, 2:], axis=0))
+
+
+def meeting(bounds: Floats, box: Box) -> NDArray[np.bool_]:
+    """Which of many boxes meet one."""
+    return (bounds[:, 0] <= box[2]) & (bounds[:, 2] >= box[0]) & (bounds[:, 1] <= box[3]) & (bounds[:, 3] >= box[1])
+
+
+def _gcj02_offset(lonlat: Floats) -> Floats:
+    """The degrees that Chinese web maps add to WGS 84: a polynomial and waves, on Krasovsky's ellipsoid."""
+    x, y = lonlat[:, 0] - 105, lonlat[:, 1] - 35
+
+    def waves(of: Floats, *terms: tuple[float, float]) -> Floats:
+        return 2 / 3 * np.sum([size * np.sin(np.pi * rate * of) for size, rate in terms], axis=0)
+
+    ripple, root = waves(x, (20, 6), (20, 2)), np.sqrt(np.abs(x))
+    east = 300 + x + 2 * y + 0.1 * (x * x + x * y + root) + ripple
+    east += waves(x, (20, 1), (40, 1 / 3), (150, 1 / 12), (300, 1 / 30))
+    north = -100 + 2 * x + 3 * y + 0.2 * (y * y + root) + 0.1 * x * y + ripple
+    north += waves(y, (20, 1), (40, 1 / 3), (160, 1 / 12), (320, 1 / 30))
+    axis, e2, latitude = 6378245.0, 0.00669342162296594323, np.radians(lonlat[:, 1])
+    w = np.sqrt(1 - e2 * np.sin(latitude) ** 2)
+    return np.degrees(np.column_stack([east * w / (axis * np.cos(latitude)), north * w**3 / (axis * (1 - e2))]))
+
+
+def _undo_gcj02(shifted: Floats) -> Floats:
+    true = shifted
+    for _ in range(4):  # each pass gains over two digits
+        true = shifted - _gcj02_offset(true)
+    return true
+
+
+@dataclass(frozen=True)
+class Window:
+    """Rows and columns of a grid."""
+
+    row: int
+    col: int
+    height: int
+    width: int
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.row, self.row + self.height), slice(self.col, self.col + self.width)
+
+
+@dataclass(frozen=True)
+class Grid:
+    frame: Frame
+    transform: Affine
+    height: int
+    width: int
+
+    def to_xy(self, cells: Floats) -> Floats:
+        """(column, row) to the frame's coordinates."""
+        return _affine(self.transform, cells)
+
+    def to_cells(self, xy: Floats) -> Floats:
+        return _affine(~self.transform, xy)
+
+    @property
+    def box(self) -> Box:
+        corners = self.to_xy(np.array([[0, 0], [self.width, 0], [0, self.height], [self.width, self.height]]))
+        return (*corners.min(axis=0), *corners.max(axis=0))
+
+    @property
+    def nominal_cell_ha(self) -> float:
+        return abs(self.transform.determinant) * self.frame.unit_m**2 / 1e4
+
+    def window(self, row: int, col: int, height: int, width: int) -> Window:
+        """A window, cut short at the grid's edge."""
+        return Window(row, col, min(height, self.height - row), min(width, self.width - col))
+
+    def windows(self, height: int, width: int) -> Iterator[Window]:
+        for row in range(0, self.height, height):
+            for col in range(0, self.width, width):
+                yield self.window(row, col, height, width)
+
+    def reframed(self, window: Window) -> Grid:
+        """The same cells over another window, which may reach past this grid."""
+        t = self.transform
+        x, y = self.to_xy(np.array([[window.col, window.row]]))[0]
+        return replace(self, transform=Affine(t.a, t.b, x, t.d, t.e, y), height=window.height, width=window.width)
+
+
+def _affine(t: Affine, points: Floats) -> Floats:
+    x, y = points[:, 0], points[:, 1]
+    return np.column_stack([t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f])

@@ -1,0 +1,89 @@
+"""Hectares on the WGS 84 ellipsoid, of shapes whose edges are straight in their own frame."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from bluecarbon_gis.frames import Floats, Frame, Ints, Shapes
+
+_AXIS_M = 6378137.0
+_FLATTENING = 1 / 298.257223563
+_E2 = _FLATTENING * (2 - _FLATTENING)
+_SMALL_M = 1000.0
+
+
+def area_ha(shapes: Shapes, frame: Frame) -> Floats:
+    """Each shape's area. An invalid ring counts as the shoelace formula has it, so a bow-tie is 0.
+
+    The scale of a map changes so slowly that a shape under 1 km across is its plane area times the
+    scale at its centroid, to 1e-8. That takes four points through PROJ in place of every vertex.
+    """
+    plane = shapely.area(shapes)
+    west, south, east, north = shapely.bounds(shapes).T
+    span = np.hypot(east - west, north - south) * frame.unit_m
+    small, large = (span <= _SMALL_M) & (plane > 0), span > _SMALL_M
+    result = np.zeros(len(shapes))
+    result[small] = plane[small] * hectares_per_unit(shapely.get_coordinates(shapely.centroid(shapes[small])), frame)
+    if large.any():
+        result[large] = _line_integral_ha(frame.densify(shapes[large], _SMALL_M), frame)
+    return result
+
+
+def hectares_per_unit(xy: Floats, frame: Frame) -> Floats:
+    """Ground hectares in one square unit of the frame, at each point."""
+    step = 50 / frame.unit_m
+    east, west, north, south = (
+        _geocentric(frame.to_lonlat(xy + offset)) for offset in ((step, 0), (-step, 0), (0, step), (0, -step))
+    )
+    return np.linalg.norm(np.cross(east - west, north - south), axis=1) / (2 * step) ** 2 / 1e4
+
+
+def _geocentric(lonlat: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        lon, lat = np.radians(lonlat).T
+        sine = np.sin(lat)
+        normal = _AXIS_M / np.sqrt(1 - _E2 * sine**2)
+        across = normal * np.cos(lat)
+        return np.column_stack([across * np.cos(lon), across * np.sin(lon), normal * (1 - _E2) * sine])
+
+
+def rings_of(shapes: Shapes) -> tuple[Floats, Ints, Ints, Floats]:
+    """The vertices, each vertex's ring, each ring's shape, and +1 for a shell or -1 for a hole."""
+    parts, shape_of_part = shapes, np.arange(len(shapes))
+    if (shapely.get_type_id(shapes) > 3).any():
+        parts, shape_of_part = shapely.get_parts(shapes, return_index=True)
+    if (shapely.get_type_id(parts) == 3).all() and not shapely.get_num_interior_rings(parts).any():
+        rings, part_of_ring = parts, np.arange(len(parts))
+    else:
+        rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+    xy, ring_of_vertex = shapely.get_coordinates(rings, return_index=True)
+    signs = np.where(np.diff(part_of_ring, prepend=-1) > 0, 1.0, -1.0)
+    return xy, ring_of_vertex, shape_of_part[part_of_ring], signs
+
+
+def _line_integral_ha(shapes: Shapes, frame: Frame) -> Floats:
+    """∮ zone area d(longitude), with each edge taken as the parabola through its ends and midpoint."""
+    xy, ring, shape_of_ring, signs = rings_of(shapes)
+    edge = np.flatnonzero(ring[:-1] == ring[1:])
+    with np.errstate(invalid="ignore"):
+        lon, zone = _equal_area(frame.to_lonlat(xy))
+        mid_lon, mid_zone = _equal_area(frame.to_lonlat((xy[edge] + xy[edge + 1]) / 2))
+        datum = zone[np.searchsorted(ring, ring[edge])]
+        start, middle, end = zone[edge] - datum, mid_zone - datum, zone[edge + 1] - datum
+        first, second = _turn(mid_lon - lon[edge]), _turn(lon[edge + 1] - mid_lon)
+    halves = first * (start + middle) / 2 + second * (middle + end) / 2
+    whole = (first + second) * (start + end) / 2
+    by_ring = np.abs(np.bincount(ring[edge], (4 * halves - whole) / 3, len(signs)))
+    return np.bincount(shape_of_ring, by_ring * signs, len(shapes)) / 1e4
+
+
+def _turn(radians: Floats) -> Floats:
+    return radians - 2 * np.pi * np.round(radians / (2 * np.pi))
+
+
+def _equal_area(lonlat: Floats) -> tuple[Floats, Floats]:
+    """Longitude in radians, and the m² between the equator and the latitude for each radian."""
+    sine, e = np.sin(np.radians(lonlat[:, 1])), np.sqrt(_E2)
+    zone = _AXIS_M**2 * (1 - _E2) / 2 * (sine / (1 - _E2 * sine**2) + np.arctanh(e * sine) / e)
+    return np.radians(lonlat[:, 0]), zone

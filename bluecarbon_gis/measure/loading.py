@@ -1,0 +1,136 @@
+"""First pass: a chunk of a layer, or a window of a raster, to valid fragments in the working frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from bluecarbon_gis import limits
+from bluecarbon_gis.frames import Floats, Frame, Ints, Shapes, Window
+from bluecarbon_gis.measure.area import area_ha
+from bluecarbon_gis.measure.shapes import carry, polygonal, repair, subdivide
+from bluecarbon_gis.measure.shelf import BOUNDS, packed
+from bluecarbon_gis.measure.tracing import trace
+from bluecarbon_gis.read.rasters import Raster
+from bluecarbon_gis.read.vectors import Chunk
+
+
+class Role(IntEnum):
+    PATCH = 0
+    SITE = 1
+    FOOTPRINT = 2
+    """Where the user says that a map applies."""
+    DATA = 3
+    """Where a raster has data."""
+
+
+@dataclass(frozen=True)
+class VectorJob:
+    chunk: Chunk
+    start: int
+    classes: Ints
+    pins: Ints | None
+    frame: Frame
+    target: Frame
+
+
+@dataclass(frozen=True)
+class RasterJob:
+    raster: Raster
+    window: Window
+    classes: dict[int, int]
+    count_unlisted: bool
+    mapped: bool
+    target: Frame
+
+
+@dataclass
+class Loaded:
+    fragments: pd.DataFrame | None = None
+    """feature, class_id, pin, role, area_ha, and packed geometry."""
+    repairs: pd.DataFrame | None = None
+    """feature, area_ha gained, and packed geometry."""
+    refused: dict[str, Ints] = field(default_factory=dict)
+    """Features that cannot be used, by the key of the message."""
+    unlisted_ha: dict[float, float] = field(default_factory=dict)
+    has_habitat: bool = False
+    has_other: bool = False
+    has_void: bool = False
+
+
+def fragments(shapes: Shapes, role: Role, **columns: Ints | Floats | float) -> pd.DataFrame:
+    defaults = {"feature": -1, "class_id": -1, "pin": -1, "area_ha": 0.0}
+    return packed(pd.DataFrame({"shape": shapes, "role": np.int8(role), **defaults, **columns}))
+
+
+def load(job: VectorJob | RasterJob) -> Loaded:
+    return _load_vector(job) if isinstance(job, VectorJob) else _load_raster(job)
+
+
+def _load_vector(job: VectorJob) -> Loaded:
+    wkb = job.chunk.read()
+    with np.errstate(invalid="ignore"):
+        raw = shapely.from_wkb(wkb, on_invalid="fix")
+    refused = _unusable(raw, job.frame)
+    for positions in refused.values():  # the run is refused, but the rest is still checked
+        raw[positions] = shapely.Polygon()
+    valid, invalid = repair(raw)
+    whole_ha = area_ha(valid, job.frame) if job.frame == job.target else shapely.area(valid) * job.frame.unit_m**2 / 1e4
+    limits.enforce("ground_km2", whole_ha.sum() / 100, job.chunk.where)
+    shapes, owners = subdivide(carry(valid, job.frame, job.target), job.target)
+    # Most features come through untouched, and keep their area and their bytes.
+    same = np.fromiter(map(id, shapes), np.int64, len(shapes)) == np.fromiter(map(id, raw), np.int64, len(raw))[owners]
+    alone = (np.bincount(owners)[owners] == 1) & (job.frame == job.target)
+    hectares, blobs = whole_ha[owners], wkb[owners]
+    hectares[~alone], blobs[~same] = area_ha(shapes[~alone], job.target), shapely.to_wkb(shapes[~same])
+    table = pd.DataFrame(
+        {
+            "role": np.int8(Role.PATCH),
+            "feature": job.start + owners,
+            "class_id": job.classes[owners],
+            "pin": -1 if job.pins is None else job.pins[owners],
+            "area_ha": hectares,
+            "wkb": blobs,
+            **dict(zip(BOUNDS, shapely.bounds(shapes).T, strict=True)),
+        }
+    )
+    repairs = _repairs(raw[invalid], valid[invalid], job.start + np.flatnonzero(invalid), job)
+    return Loaded(table, repairs, {code: job.start + positions for code, positions in refused.items()})
+
+
+def _unusable(raw: Shapes, frame: Frame) -> dict[str, Ints]:
+    void = shapely.is_missing(raw) | shapely.is_empty(raw)
+    bounds = shapely.bounds(raw)
+    corners = np.hstack([frame.to_lonlat(bounds[:, :2]), frame.to_lonlat(bounds[:, 2:])])
+    placed = (np.abs(corners) <= (360.5, 90, 360.5, 90)).all(axis=1) & np.isfinite(shapely.length(raw))
+    faults = {
+        "layer.null": void,
+        "layer.not_polygons": ~void & (shapely.get_dimensions(raw) < 2),
+        "layer.off_earth": ~void & ~placed,
+    }
+    return {code: np.flatnonzero(found) for code, found in faults.items() if found.any()}
+
+
+def _repairs(raw: Shapes, valid: Shapes, features: Ints, job: VectorJob) -> pd.DataFrame | None:
+    if not len(raw):
+        return None
+    gained = area_ha(valid, job.frame) - area_ha(polygonal(raw), job.frame)
+    vanished = shapely.buffer(shapely.envelope(raw), 1 / job.frame.unit_m, quad_segs=2)
+    shown = carry(np.where(shapely.is_empty(valid), vanished, valid), job.frame, job.target)
+    return packed(pd.DataFrame({"feature": features, "area_ha": gained, "shape": shown}))
+
+
+def _load_raster(job: RasterJob) -> Loaded:
+    traced = trace(job.raster, job.window, job.classes, job.count_unlisted, job.mapped)
+    frame, tables = job.raster.grid.frame, []
+    if len(traced.shapes):
+        shapes, owners = subdivide(carry(repair(traced.shapes)[0], frame, job.target), job.target)
+        tables.append(fragments(shapes, Role.PATCH, class_id=traced.classes[owners], area_ha=area_ha(shapes, job.target)))
+    if len(traced.mapped):
+        tables.append(fragments(carry(repair(traced.mapped)[0], frame, job.target), Role.DATA))
+    found = bool(len(traced.shapes)), traced.has_other, traced.has_void
+    return Loaded(pd.concat(tables) if tables else None, None, {}, traced.unlisted_ha, *found)

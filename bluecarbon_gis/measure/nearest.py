@@ -1,0 +1,156 @@
+"""Ground outside every zone, to the nearest zone within a distance; split at the midline where need be."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from bluecarbon_gis.frames import Box, Floats, Frame, Ints, Shapes, extent, meeting
+from bluecarbon_gis.measure.area import rings_of
+from bluecarbon_gis.measure.shapes import carry, polygonal, polygons_in, union_by
+
+OUTSIDE = -1
+_SAMPLE_M = 10.0
+_CORNER_INSET_M = 0.05
+_CHAIN = 8  # edges to a line: fewer objects than single edges, and still tight boxes
+
+
+def edges_near(shapes: Shapes, box: Box) -> tuple[Floats, Ints]:
+    """The outline edges that meet a box, as (edge, end, xy), and the position of each one's shape."""
+    xy, ring, shape_of_ring, _ = rings_of(shapes)
+    start, end = xy[:-1], xy[1:]
+    near = (ring[:-1] == ring[1:]) & meeting(np.hstack([np.minimum(start, end), np.maximum(start, end)]), box)
+    return np.stack([start[near], end[near]], axis=1), shape_of_ring[ring[:-1][near]]
+
+
+def local_frame(box: Box, frame: Frame) -> Frame:
+    """True metres round the middle of a box."""
+    lon, lat = frame.to_lonlat(np.array([[(box[0] + box[2]) / 2, (box[1] + box[3]) / 2]]))[0]
+    return Frame.projection(f"+proj=sterea +lon_0={lon:.3f} +lat_0={lat:.3f}")
+
+
+class Coast:
+    """Zone outlines near some shapes, in true metres."""
+
+    def __init__(self, shapes: Shapes, zones: Shapes, frame: Frame, reach_m: float) -> None:
+        box = extent(shapely.bounds(shapes))
+        self.frame, self.local = frame, local_frame(box, frame)
+        wanted = frame.padded(box, reach_m) if np.isfinite(reach_m) else extent(shapely.bounds(zones))
+        edges, self.zone_of_edge = edges_near(zones, wanted)
+        self.edges = frame.convert(edges.reshape(-1, 2), self.local).reshape(-1, 2, 2)
+        fresh = np.r_[True, (edges[1:, 0] != edges[:-1, 1]).any(axis=1) | (np.diff(self.zone_of_edge) != 0)]
+        self.starts = np.flatnonzero(fresh[: len(edges)] | (np.arange(len(edges)) % _CHAIN == 0))
+        self.counts = np.diff(np.r_[self.starts, len(edges)])
+        self.zones = self.zone_of_edge[self.starts]
+        last = (self.starts + self.counts - 1)[:, None]
+        ends = self.edges[np.minimum(self.starts[:, None] + np.arange(_CHAIN), last), 1]
+        self.tree = shapely.STRtree(shapely.linestrings(np.concatenate([self.edges[self.starts, :1], ends], axis=1)))
+
+    def circles(self, shapes: Shapes) -> tuple[Shapes, Floats]:
+        """A circle round each shape: its centre and its radius."""
+        bounds = shapely.bounds(shapes)
+        centre = self.frame.convert((bounds[:, :2] + bounds[:, 2:]) / 2, self.local)
+        corners = (self.frame.convert(bounds[:, it], self.local) for it in ([0, 1], [0, 3]))
+        return shapely.points(centre), 1.01 * np.maximum(*(np.hypot(*(it - centre).T) for it in corners))
+
+    def nearest(self, points: Shapes) -> tuple[Ints, Floats]:
+        """Each point's nearest zone, the earlier on a tie, and the metres to it."""
+        zones, distances = np.full(len(points), len(self.edges) + self.zones.max(initial=0)), np.full(len(points), np.inf)
+        (point, line), found = self.tree.query_nearest(points, return_distance=True)
+        np.minimum.at(zones, point, self.zones[line])
+        distances[point] = found
+        return np.where(np.isfinite(distances), zones, OUTSIDE), distances
+
+    def edges_of(self, lines: Ints) -> Ints:
+        return np.flatnonzero(np.repeat(np.isin(np.arange(len(self.starts)), lines), self.counts))
+
+
+def allot(shapes: Shapes, zones: Shapes, frame: Frame, reach_m: float) -> tuple[Ints, Ints, Shapes]:
+    """Cut shapes by nearest zone. Returns each part's shape, its zone's position or OUTSIDE, and the part."""
+    everything = np.arange(len(shapes))
+    if not (len(shapes) and len(zones) and reach_m > 0):
+        return everything, np.full(len(shapes), OUTSIDE), shapes
+    coast = Coast(shapes, zones, frame, reach_m)
+    centres, radii = coast.circles(shapes)
+    nearest, distances = coast.nearest(centres)
+    nearest[distances - radii > reach_m] = OUTSIDE
+    near = np.flatnonzero((nearest != OUTSIDE) & (radii > 0))
+    # Any outline that is nearest to some point of a shape lies within this distance of its centre.
+    owner, line = coast.tree.query(centres[near], "dwithin", distances[near] + 2 * radii[near])
+    owner = near[owner]
+    contested = np.unique(owner[coast.zones[line] != nearest[owner]])
+    straddling = near[distances[near] + radii[near] > reach_m]
+
+    parts = [(everything[:0], everything[:0], shapes[:0])]
+    if len(straddling):
+        edges = coast.edges[coast.edges_of(line[np.isin(owner, straddling)])]
+        within = _within_reach(edges, centres[straddling], radii[straddling], reach_m)
+        within = carry(np.array([within]), coast.local, frame)[0]
+        beyond = polygonal(shapely.difference(shapes[straddling], within))
+        parts.append((straddling, np.full(len(straddling), OUTSIDE), beyond))
+        shapes = shapes.copy()
+        shapes[straddling] = polygonal(shapely.intersection(shapes[straddling], within))
+    if len(contested):
+        edges = coast.edges_of(line[np.isin(owner, contested)])
+        box = _box_round(centres[contested], radii[contested])
+        cell_zones, cells = _territories(coast.edges[edges], coast.zone_of_edge[edges], box)
+        cells = carry(cells, coast.local, frame)
+        cell, shape = shapely.STRtree(shapes[contested]).query(cells, "intersects")
+        cut = polygonal(shapely.intersection(shapes[contested][shape], cells[cell]))
+        parts.append((contested[shape], cell_zones[cell], cut))
+    whole = np.setdiff1d(everything, contested)
+    parts.append((whole, nearest[whole], shapes[whole]))
+    owners, found, cuts = (np.concatenate(it) for it in zip(*parts, strict=True))
+    return owners, found, cuts
+
+
+def _box_round(centres: Shapes, radii: Floats) -> Box:
+    xy = shapely.get_coordinates(centres)
+    return extent(np.hstack([xy - radii[:, None] - 1, xy + radii[:, None] + 1]))
+
+
+def _within_reach(edges: Floats, centres: Shapes, radii: Floats, reach_m: float) -> shapely.Geometry:
+    """Edge by edge, so that the result does not depend on which other edges are at hand."""
+    lines = shapely.linestrings(edges)
+    lines = lines[np.unique(shapely.STRtree(lines).query(centres, "dwithin", reach_m + radii)[1])]
+    reaches = shapely.buffer(lines, reach_m, quad_segs=128)
+    return shapely.union_all(shapely.intersection(reaches, shapely.box(*_box_round(centres, radii))))
+
+
+def _territories(edges: Floats, zones: Ints, box: Box) -> tuple[Ints, Shapes]:
+    """A box divided among zones by nearness: the Voronoi diagram of points along their edges."""
+    from scipy.spatial import KDTree, Voronoi
+
+    lengths = np.hypot(*(edges[:, 1] - edges[:, 0]).T)
+    counts = np.where(lengths > 0, np.ceil(lengths / _SAMPLE_M - 1e-3).astype(int) + 1, 0)
+    edge = np.repeat(np.arange(len(edges)), counts)
+    step = np.arange(len(edge)) - np.repeat(np.cumsum(counts) - counts, counts)
+    # Stopping short of each corner parts the sea off a corner that two zones share along its bisector.
+    inset = np.minimum(_CORNER_INSET_M / lengths[edge], 0.25)
+    along = inset + (1 - 2 * inset) * step / np.maximum(counts[edge] - 1, 1)
+    samples = edges[edge, 0] + along[:, None] * (edges[edge, 1] - edges[edge, 0])
+    samples, first = np.unique(samples.round(3), axis=0, return_index=True)
+    owners = zones[edge[first]]
+
+    far = 4 * max(np.abs(samples).max(), np.abs(box).max())
+    diagram = Voronoi(np.vstack([samples, far * np.array([[1, 1], [1, -1], [-1, -1], [-1, 1]])]))
+    sides = np.r_[owners, [OUTSIDE] * 4][diagram.ridge_points]
+    borders = np.flatnonzero((sides[:, 0] != sides[:, 1]) & (sides != OUTSIDE).all(axis=1))
+    ends = np.array([diagram.ridge_vertices[it] for it in borders], dtype=int).reshape(-1, 2)
+    lines = shapely.linestrings(diagram.vertices[ends])
+    outline = shapely.box(*box)
+    noded = shapely.union_all([outline.boundary, *lines[shapely.intersects(lines, outline)]])
+    faces, _ = polygons_in(np.array([shapely.polygonize([noded])]))
+    inner = shapely.point_on_surface(faces)
+    faces, inner = (it[shapely.contains(outline, inner)] for it in (faces, inner))
+    return union_by(faces, owners[KDTree(samples).query(shapely.get_coordinates(inner))[1]])
+
+
+def distance_km(points: Floats, zones: Shapes, frame: Frame) -> Floats:
+    """From each point to the nearest zone, on the ellipsoid."""
+    from pyproj import Geod
+
+    spots = shapely.points(points)
+    nearest = zones[shapely.STRtree(zones).nearest(spots)]
+    ends = frame.to_lonlat(shapely.get_coordinates(shapely.shortest_line(spots, nearest)))
+    return np.array(Geod(ellps="WGS84").inv(*ends[::2].T.tolist(), *ends[1::2].T.tolist())[2]) / 1000

@@ -1,0 +1,152 @@
+"""Amounts that belong to shapes, spread over a grid's cells by exact coverage, a window at a time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from bluecarbon_gis.frames import WGS84, Box, Floats, Frame, Grid, Ints, Shapes, Window, extent
+from bluecarbon_gis.measure.coverage import Runs, cell_ha, covered_ha, spread
+from bluecarbon_gis.read.rasters import Raster
+
+WINDOW = 1024
+_CHINA = (73, 3, 136, 54)
+
+
+@dataclass(frozen=True)
+class Texture:
+    """A raster by which an amount varies inside a shape. The shape's total stays as given."""
+
+    raster: Raster
+    scale: float
+    replaces: Floats
+    """For each shape, the part of ``Amount.flat`` that the raster stands in for; NaN where it does not apply."""
+
+
+@dataclass(frozen=True)
+class Amount:
+    total: Floats
+    """For each shape; NaN where unknown."""
+    flat: Floats | None = None
+    """For each shape, the amount per hectare where no texture has a value."""
+    textures: tuple[Texture, ...] = ()
+
+    def of(self, shapes: Ints) -> Amount:
+        textures = tuple(Texture(it.raster, it.scale, it.replaces[shapes]) for it in self.textures)
+        return Amount(self.total[shapes], None if self.flat is None else self.flat[shapes], textures)
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """One window, and the shapes that may reach it."""
+
+    grid: Grid
+    window: Window
+    frame: Frame
+    wkb: Shapes
+    area_ha: Floats
+    amounts: dict[str, Amount]
+
+
+@dataclass(frozen=True)
+class Painted:
+    """The occupied cells of a window, by their row and column in the whole grid."""
+
+    row: Ints
+    col: Ints
+    cover: Floats
+    totals: dict[str, Floats] = field(default_factory=dict)
+    known_ha: dict[str, Floats] = field(default_factory=dict)
+
+
+def paint(canvas: Canvas) -> Painted:
+    window = canvas.window
+    runs = covered_ha(shapely.from_wkb(canvas.wkb), canvas.area_ha, canvas.frame, canvas.grid)
+    textured = any(amount.textures for amount in canvas.amounts.values())
+    cells = (runs if textured else runs.within(window)).cells()
+    row, col = cells.row - window.row, cells.col - window.col
+    inside = (row >= 0) & (row < window.height) & (col >= 0) & (col < window.width)
+    occupied, cell = np.unique((row * window.width + col)[inside], return_inverse=True)
+    row, col = occupied // window.width + window.row, occupied % window.width + window.col
+    hectares = cells.amount[inside]
+    cover = np.minimum(np.bincount(cell, hectares) / cell_ha(canvas.grid, row, col), 1)
+    painted = Painted(row, col, cover)
+    for name, amount in canvas.amounts.items():
+        per_ha = _per_hectare(amount, cells, canvas)[inside]
+        known = ~np.isnan(per_ha)
+        painted.known_ha[name] = np.bincount(cell, hectares * known)
+        totals = np.bincount(cell, np.where(known, hectares * per_ha, 0))
+        painted.totals[name] = np.where(painted.known_ha[name] > 0, totals, np.nan)
+    return painted
+
+
+def _per_hectare(amount: Amount, cells: Runs, canvas: Canvas) -> Floats:
+    mean = amount.total / canvas.area_ha
+    if amount.flat is None or not amount.textures:
+        return mean[cells.shape]
+    centres = canvas.grid.to_xy(np.column_stack([cells.col, cells.row]) + 0.5)
+    per_ha = amount.flat[cells.shape]
+    for texture in amount.textures:
+        grid = texture.raster.grid
+        col, row = np.floor(grid.to_cells(canvas.grid.frame.convert(centres, grid.frame))).astype(np.int64).T
+        per_ha = per_ha + np.nan_to_num(texture.raster.sample(row, col) * texture.scale - texture.replaces[cells.shape])
+    # Cell centres only approximate the exact sum, so each shape is brought back to its own total.
+    sampled, size = (np.bincount(cells.shape, it * cells.amount, len(mean)) for it in (per_ha, np.abs(per_ha)))
+    gap = amount.total - sampled
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where((size > 0)[cells.shape], per_ha + np.abs(per_ha) * (gap / size)[cells.shape], mean[cells.shape])
+
+
+def cell_bounds(bounds: Floats, frame: Frame, grid: Grid) -> Floats:
+    """Boxes of a frame as boxes of (column, row), a little large where the frames differ."""
+    corners = [grid.to_cells(frame.convert(bounds[:, it], grid.frame)) for it in ([0, 1], [0, 3], [2, 1], [2, 3])]
+    low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+    bend = 0 if frame == grid.frame else 0.002 * (high - low).max(axis=1, keepdims=True, initial=0)
+    return np.hstack([low - bend, high + bend])
+
+
+def windows_of(bounds: Floats, frame: Frame, grid: Grid) -> dict[Window, Ints]:
+    """The windows that hold anything, each with the shapes that may reach it."""
+    across = math.ceil(grid.width / WINDOW)
+    boxes = np.clip(cell_bounds(bounds, frame, grid), 0, np.array([grid.width, grid.height] * 2) - 0.5)
+    left, top, right, bottom = (boxes // WINDOW).astype(np.int64).T
+    shape, step = spread((right - left + 1) * (bottom - top + 1))
+    down, along = np.divmod(step, (right - left + 1)[shape])
+    numbers = (top[shape] + down) * across + left[shape] + along
+    order = np.argsort(numbers, kind="stable")
+    distinct, starts = np.unique(numbers[order], return_index=True)
+    windows = (grid.window(it // across * WINDOW, it % across * WINDOW, WINDOW, WINDOW) for it in distinct.tolist())
+    return dict(zip(windows, np.split(shape[order], starts[1:]), strict=False))
+
+
+def equal_area_frame(box: Box) -> Frame:
+    """For a box in degrees: China's Albers projection in China; elsewhere one centred on the box."""
+    west, south, east, north = box
+    if west >= _CHINA[0] and south >= _CHINA[1] and east <= _CHINA[2] and north <= _CHINA[3]:
+        return Frame.projection("+proj=aea +lat_1=25 +lat_2=47 +lat_0=0 +lon_0=105")
+    if max(east - west, north - south) > 60:
+        return Frame.projection("+proj=cea +lat_ts=30")
+    return Frame.projection(f"+proj=laea +lon_0={round((west + east) / 2)} +lat_0={round((south + north) / 2)}")
+
+
+def default_grid(bounds: Floats, frame: Frame, resolution_m: float) -> Grid:
+    """Equal-area cells on multiples of their size, so that the grids of different runs line up."""
+    from affine import Affine
+
+    target = equal_area_frame(frame.move_box(extent(bounds), WGS84))
+    origin = Grid(target, Affine(resolution_m, 0, 0, 0, -resolution_m, 0), 0, 0)
+    left, top, right, bottom = extent(cell_bounds(bounds, frame, origin))
+    row, col = math.floor(top), math.floor(left)
+    return origin.reframed(Window(row, col, math.floor(bottom) + 1 - row, math.floor(right) + 1 - col))
+
+
+def holding(grid: Grid, shapes: Shapes, frame: Frame) -> Grid:
+    """The grid, widened by whole cells where shapes reach past it."""
+    cells = grid.to_cells(shapely.get_coordinates(frame.move(shapes, grid.frame)))
+    slack = 1e-6 if frame == grid.frame else 1e-4
+    col, row = np.floor(cells.min(axis=0, initial=0) + slack).astype(int).tolist()
+    right, bottom = np.maximum(np.ceil(cells.max(axis=0, initial=0) - slack), (grid.width, grid.height)).astype(int).tolist()
+    return grid.reframed(Window(row, col, bottom - row, right - col))

@@ -1,0 +1,83 @@
+"""What every tile must know of the project, and the division of the ground into tiles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from bluecarbon_gis.frames import Box, Floats, Frame, Ints, extent
+from bluecarbon_gis.read.rasters import Raster
+
+TILE_BYTES = 6_000_000
+TILE_WIDEST_M = 120_000
+
+
+class Status(IntEnum):
+    """Where a piece lies. From EXCLUDED on, it is not in the totals."""
+
+    INSIDE = 0
+    OFFSHORE = 1
+    UNASSIGNED = 2
+    EXCLUDED = 3
+    NEIGHBOUR = 4
+
+
+@dataclass(frozen=True)
+class SourcePlan:
+    year: int
+    maps: frozenset[int]
+    """The classes whose absence from this map means that they are not there."""
+    has_footprint: bool
+    limited_to_data: bool
+    carry_forward: bool
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A raster of values to be summed over some classes' ground."""
+
+    raster: Raster
+    classes: frozenset[int]
+    year: int | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    frame: Frame
+    sources: tuple[SourcePlan, ...]
+    pins: tuple[tuple[int, ...], ...] = ()
+    exclude_outside: bool = False
+    surfaces: tuple[Surface, ...] = ()
+    keep_shapes: bool = True
+
+    @property
+    def years(self) -> list[int]:
+        return sorted({source.year for source in self.sources})
+
+
+def tiles(bounds: Floats, sizes: Ints, frame: Frame) -> list[tuple[Box, Ints]]:
+    """Boxes that do not overlap and hold every fragment between them, each with the fragments that meet it."""
+    if not len(bounds):
+        return []
+    margin = 1 / frame.unit_m
+    everywhere = np.array(extent(bounds)) + np.array([-margin, -margin, margin, margin])
+    waiting, done = [(everywhere, np.arange(len(bounds)))], []
+    while waiting:
+        box, members = waiting.pop()
+        own = bounds[members]
+        low, high = np.maximum(box[:2], own[:, :2].min(axis=0) - margin), np.minimum(box[2:], own[:, 2:].max(axis=0) + margin)
+        box, axis = np.r_[low, high], int(np.argmax(high - low))
+        wide = (high - low)[axis] * frame.unit_m > TILE_WIDEST_M
+        centres = (own[:, axis] + own[:, axis + 2]) / 2
+        line = (low[axis] + high[axis]) / 2 if wide else float(np.clip(np.median(centres), low[axis], high[axis]))
+        # A point on the line goes to one side only.
+        before, after = members[own[:, axis] < line], members[own[:, axis + 2] >= line]
+        if wide or (sizes[members].sum() > TILE_BYTES and max(len(before), len(after)) < 0.9 * len(members)):
+            first, second = box.copy(), box.copy()
+            first[axis + 2] = second[axis] = line
+            waiting += [part for part in ((first, before), (second, after)) if len(part[1])]
+        else:
+            done.append((tuple(box), members))
+    return done

@@ -1,0 +1,137 @@
+"""Operations on arrays of polygons: repair, cutting to size, subtraction and overlap."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from bluecarbon_gis.frames import Box, Frame, Ints, Shapes
+
+_POLYGON, _MULTIPOLYGON = 3, 6
+_EMPTY = shapely.Polygon()
+_MOST_VERTICES = 4096
+_WIDEST_M = 10_000
+SLIVER_M = 0.005
+"""Ground narrower than this is an artefact of changing CRS."""
+
+
+def polygons_in(shapes: Shapes) -> tuple[Shapes, Ints]:
+    """Every single polygon in the shapes, and the position of the shape that each came from."""
+    owners = np.arange(len(shapes))
+    while (nested := shapely.get_type_id(shapes) > _POLYGON).any():
+        parts, index = shapely.get_parts(shapes[nested], return_index=True)
+        shapes = np.concatenate([shapes[~nested], parts])
+        owners = np.concatenate([owners[~nested], owners[nested][index]])
+    kept = np.flatnonzero((shapely.get_type_id(shapes) == _POLYGON) & ~shapely.is_empty(shapes))
+    kept = kept[np.argsort(owners[kept], kind="stable")]
+    return shapes[kept], owners[kept]
+
+
+def polygonal(shapes: Shapes) -> Shapes:
+    """The shapes without the points and lines that overlays leave."""
+    odd = np.flatnonzero(~np.isin(shapely.get_type_id(shapes), (_POLYGON, _MULTIPOLYGON)))
+    if not len(odd):
+        return shapes
+    parts, owners = polygons_in(shapes[odd])
+    rebuilt = np.full(len(odd), _EMPTY)
+    if len(parts):
+        shapely.multipolygons(parts, indices=owners, out=rebuilt)
+    result = shapes.copy()
+    result[odd] = rebuilt
+    return result
+
+
+def repair(shapes: Shapes) -> tuple[Shapes, NDArray[np.bool_]]:
+    """Valid polygons, and which were not. Parts that overlap are joined; a bow-tie keeps both lobes."""
+    shapes = polygonal(shapes)
+    invalid = ~shapely.is_valid(shapes)
+    if invalid.any():
+        shapes = shapes.copy()
+        shapes[invalid] = polygonal(shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False))
+    return shapes, invalid
+
+
+def carry(shapes: Shapes, frame: Frame, target: Frame, step_m: float = 100) -> Shapes:
+    """Valid shapes in another frame, where rounding may have made rings that touched cross."""
+    return shapes if frame == target else repair(frame.move(shapes, target, step_m))[0]
+
+
+def clip(shapes: Shapes, box: Box) -> Shapes:
+    west, south, east, north = shapely.bounds(shapes).T
+    crossing = (west < box[0]) | (south < box[1]) | (east > box[2]) | (north > box[3])
+    result = shapes.copy()
+    result[crossing] = polygonal(shapely.intersection(shapes[crossing], shapely.box(*box)))
+    return result
+
+
+def subdivide(shapes: Shapes, frame: Frame, widest_m: float = _WIDEST_M) -> tuple[Shapes, Ints]:
+    """Single polygons of bounded size, so that no later step meets a giant; and whose each is."""
+    shapes, owners = polygons_in(shapes)
+    done = []
+    while True:
+        bounds = shapely.bounds(shapes)
+        span = (bounds[:, 2:] - bounds[:, :2]).max(axis=1, initial=0) * frame.unit_m
+        large = (span > widest_m) | ((shapely.get_num_coordinates(shapes) > _MOST_VERTICES) & (span > 10))
+        done.append((shapes[~large], owners[~large]))
+        if not large.any():
+            break
+        halves = [half for shape in shapes[large] for half in _halves(shape)]
+        shapes, index = polygons_in(np.array(halves, dtype=object))
+        owners = owners[large][index // 2]
+    shapes, owners = (np.concatenate(it) for it in zip(*done, strict=True))
+    order = np.argsort(owners, kind="stable")
+    return shapes[order], owners[order]
+
+
+def _halves(shape: shapely.Geometry) -> list[shapely.Geometry]:
+    west, south, east, north = shape.bounds
+    pad = max(east - west, north - south)
+    low, high = ([west - pad, south - pad, east + pad, north + pad] for _ in range(2))
+    axis = int(north - south > east - west)
+    # Off the exact middle, where gridded data has its edges.
+    low[axis + 2] = high[axis] = shape.bounds[axis] + 0.5001234 * pad
+    try:  # many times quicker than an overlay, but not sure to be right
+        halves = [shapely.clip_by_rect(shape, *box) for box in (low, high)]
+        if shapely.is_valid(halves).all() and abs(shapely.area(halves).sum() - shape.area) < 1e-10 * shape.area:
+            return halves
+    except shapely.errors.GEOSException:
+        pass
+    return [shapely.intersection(shape, shapely.box(*box)) for box in (low, high)]
+
+
+def union_by(shapes: Shapes, groups: Ints) -> tuple[Ints, Shapes]:
+    """Each distinct group, and the union of its shapes."""
+    order = np.argsort(groups, kind="stable")
+    distinct, starts, counts = np.unique(groups[order], return_index=True, return_counts=True)
+    ordered = shapes[order]
+    unions = ordered[starts]
+    for count in np.unique(counts[counts > 1]):
+        these = np.flatnonzero(counts == count)
+        unions[these] = shapely.union_all(ordered[starts[these, None] + np.arange(count)], axis=1)
+    return distinct, unions
+
+
+def overlapping(first: Shapes, second: Shapes | None = None) -> tuple[Ints, Ints]:
+    """Pairs that share area, not just an edge. Within one array, each pair once, the later shape first."""
+    others = first if second is None else second
+    left, right = shapely.STRtree(others).query(first)
+    if second is None:
+        left, right = left[left > right], right[left > right]
+    ours, theirs = shapely.bounds(first)[left], shapely.bounds(others)[right]
+    deep = (np.minimum(ours[:, 2:], theirs[:, 2:]) > np.maximum(ours[:, :2], theirs[:, :2])).all(axis=1)
+    left, right = left[deep], right[deep]
+    shared = shapely.relate_pattern(first[left], others[right], "T********")
+    return left[shared], right[shared]
+
+
+def subtract(shapes: Shapes, positions: Ints, cutters: Shapes) -> Shapes:
+    """The shapes, less each cutter from the shape at its position."""
+    cut, unions = union_by(cutters, positions)
+    result = shapes.copy()
+    result[cut] = polygonal(shapely.difference(shapes[cut], unions))
+    return result
+
+
+def is_sliver(shapes: Shapes, frame: Frame) -> NDArray[np.bool_]:
+    return 2 * shapely.area(shapes) * frame.unit_m <= SLIVER_M * shapely.length(shapes)

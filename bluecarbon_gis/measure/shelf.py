@@ -1,0 +1,75 @@
+"""Geometry set aside as WKB, in memory while it is small and on disk after, so memory holds only an index."""
+
+from __future__ import annotations
+
+import tempfile
+import threading
+import weakref
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from bluecarbon_gis.frames import Floats, Ints, Shapes
+
+BOUNDS = ["west", "south", "east", "north"]
+_IN_MEMORY_BYTES = 32 * 2**20
+
+
+def packed(table: pd.DataFrame) -> pd.DataFrame:
+    """A table's ``shape`` column as ``wkb`` and bounds, ready to travel and to be shelved."""
+    shapes = table["shape"].to_numpy()
+    bounds = dict(zip(BOUNDS, shapely.bounds(shapes).T, strict=True))
+    return table.drop(columns="shape").assign(wkb=shapely.to_wkb(shapes), **bounds)
+
+
+def bounds_of(table: pd.DataFrame) -> Floats:
+    return table[BOUNDS].to_numpy(dtype=float)
+
+
+class Shelf:
+    def __init__(self, content: bytes = b"") -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        self._file.write(content)
+        self._lock = threading.Lock()
+        weakref.finalize(self, self._file.close)
+
+    def __reduce__(self) -> tuple[type[Shelf], tuple[bytes]]:
+        return Shelf, (self.read(0, -1),)
+
+    def put(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table with its ``wkb`` exchanged for where that now is."""
+        offsets, sizes = self.append(table["wkb"].tolist())
+        return table.drop(columns="wkb").assign(offset=offsets, size=sizes)
+
+    def append(self, blobs: list[bytes]) -> tuple[Ints, Ints]:
+        sizes = np.fromiter(map(len, blobs), np.int64, len(blobs))
+        with self._lock:
+            start = self._file.seek(0, 2)
+            self._file.write(b"".join(blobs))
+        return start + np.cumsum(sizes) - sizes, sizes
+
+    def read(self, offset: int, size: int) -> bytes:
+        with self._lock:
+            self._file.seek(offset)
+            return self._file.read(size)
+
+    def wkb(self, table: pd.DataFrame) -> Shapes:
+        """The WKB of a shelved table's rows. Neighbours on the shelf are read together."""
+        order = np.argsort(table["offset"].to_numpy())
+        starts = table["offset"].to_numpy()[order]
+        ends = starts + table["size"].to_numpy()[order]
+        breaks = [0, *(np.flatnonzero(starts[1:] - ends[:-1] > 4096) + 1).tolist(), len(order)]
+        spans = list(zip(starts.tolist(), ends.tolist(), strict=True))
+        blobs: list[bytes] = []
+        for first, stop in pairwise(breaks) if spans else ():
+            base = spans[first][0]
+            data = self.read(base, spans[stop - 1][1] - base)
+            blobs += [data[start - base : end - base] for start, end in spans[first:stop]]
+        result = np.empty(len(order), object)
+        result[order] = np.fromiter(blobs, object, len(blobs))
+        return result
+
+    def shapes(self, table: pd.DataFrame) -> Shapes:
+        return shapely.from_wkb(self.wkb(table))

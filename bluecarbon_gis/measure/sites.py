@@ -1,0 +1,36 @@
+"""Sites, known by a point and an area, as discs of that area."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import Geod
+
+from bluecarbon_gis.frames import Floats, Frame, Shapes
+from bluecarbon_gis.measure.area import area_ha
+from bluecarbon_gis.measure.shapes import overlapping, polygonal, union_by
+
+_CORNERS = 64
+
+
+def discs(points: Shapes, hectares: Floats, frame: Frame) -> Shapes:
+    """Polygons that are round on the ground, whatever the frame, and have the area exactly."""
+    turn = 2 * np.pi / _CORNERS
+    radius = np.sqrt(np.maximum(hectares, 1e-8) * 1e4 / (_CORNERS / 2 * np.sin(turn)))
+    lon, lat = np.repeat(frame.to_lonlat(shapely.get_coordinates(points)), _CORNERS, axis=0).T
+    bearings = np.tile(np.arange(_CORNERS) * -360 / _CORNERS, len(points))
+    rim = np.column_stack(Geod(ellps="WGS84").fwd(lon, lat, bearings, np.repeat(radius, _CORNERS))[:2])
+    return shapely.polygons(frame.from_lonlat(rim).reshape(-1, _CORNERS, 2))
+
+
+def meeting_others(pieces: pd.DataFrame, frame: Frame) -> pd.DataFrame:
+    """Where a disc lies over other habitat of its year. The site still counts whole; this is only reported."""
+    shapes, years = pieces["shape"].to_numpy(), pieces["year"].to_numpy()
+    spots = np.flatnonzero(pieces["site"] & ~pieces["carried"])
+    spot, other = overlapping(shapes[spots], shapes)
+    spot = spots[spot]
+    kept = (years[spot] == years[other]) & ((other < spot) | ~pieces["site"].to_numpy()[other])
+    met, unions = union_by(shapes[other[kept]], spot[kept])
+    shared = polygonal(shapely.intersection(shapes[met], unions))
+    return pieces.iloc[met].assign(shape=shared, area_ha=area_ha(shared, frame), kind="site")

@@ -1,0 +1,132 @@
+"""A classified raster's cells as polygons, exactly on their own grid.
+
+Traced cells then take the same path as mapped polygons, so the two mix freely and are never resampled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, product
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from bluecarbon_gis.frames import Floats, Grid, Ints, Shapes, Window
+from bluecarbon_gis.measure.coverage import cell_ha
+from bluecarbon_gis.read.rasters import Raster
+
+_PATCH = 512
+
+
+@dataclass(frozen=True)
+class Traced:
+    shapes: Shapes
+    classes: Ints
+    mapped: Shapes
+    """Where the raster has data; empty if that was not asked for."""
+    unlisted_ha: dict[float, float]
+    has_other: bool
+    """Whether any cell has data and no habitat."""
+    has_void: bool
+
+
+def trace(raster: Raster, window: Window, classes: dict[int, int], count_unlisted: bool, mapped: bool) -> Traced:
+    stored, mask = raster.read(window)
+    found, grounds = _Rings(), _Rings()
+    unlisted: dict[float, float] = {}
+    has_other = has_void = False
+    for (down, across), rows, cols in _squeezed(stored, mask):
+        cells = np.ix_(down.start + rows[:-1], across.start + cols[:-1])
+        rows, cols = rows + down.start + window.row, cols + across.start + window.col
+        distinct, index = _distinct(stored[cells])
+        values = raster.values(distinct)
+        values = np.where(np.abs(values - values.round()) < 1e-4, values.round(), values)
+        if mask is not None:
+            values, index = np.r_[values, np.nan], np.where(mask[cells], index, len(values))
+        labels = np.array([classes.get(it, -1) + 1 for it in values.tolist()], np.int32)[index]
+        valid = ~np.isnan(values)[index]
+        has_other |= bool((valid & (labels == 0)).any())
+        has_void |= not valid.all()
+        found.add(labels, rows, cols)
+        if mapped:
+            grounds.add(valid.astype(np.int32), rows, cols)
+        odd = [at for at, it in enumerate(values.tolist()) if it == it and it not in classes and (count_unlisted or it % 1)]
+        if odd:
+            areas = np.bincount(index.ravel(), _areas(raster.grid, rows, cols), len(values))
+            for at in (it for it in odd[:50] if areas[it]):
+                unlisted[values[at]] = unlisted.get(values[at], 0) + areas[at]
+    shapes, labelled = found.polygons(raster.grid)
+    return Traced(shapes, labelled - 1, grounds.polygons(raster.grid)[0], unlisted, has_other, has_void)
+
+
+def _distinct(cells: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The distinct values, and each cell's position among them."""
+    flat = cells.ravel()
+    distinct = np.unique(flat[np.r_[True, flat[1:] != flat[:-1]]])
+    return distinct, np.searchsorted(distinct, cells)
+
+
+def _squeezed(stored: NDArray[Any], mask: NDArray[Any] | None) -> Iterator[tuple[tuple[slice, slice], Ints, Ints]]:
+    """Squares of the window, each with the edges of its rows and columns that differ from the one before.
+
+    Sea and land are long repeats, so this leaves a small share of the cells and loses nothing.
+    """
+    planes = [stored.view(f"u{stored.itemsize}"), *([] if mask is None else [mask])]  # as bits, NaN equals NaN
+    height, width = stored.shape
+    if all(plane.min() == plane.max() for plane in planes):
+        yield (slice(0, height), slice(0, width)), np.array([0, height]), np.array([0, width])
+        return
+    tall = min(height, _PATCH)
+    wide = _PATCH * max(1, _PATCH // tall // 2)
+    for top, left in product(range(0, height, tall), range(0, width, wide)):
+        square = slice(top, top + tall), slice(left, left + wide)
+        parts = [plane[square] for plane in planes]
+        rows = _changes(parts)
+        yield square, rows, _changes([part[rows[:-1]].T for part in parts])
+
+
+def _changes(planes: list[NDArray[Any]]) -> Ints:
+    differs = np.any([(plane[1:] != plane[:-1]).any(axis=1) for plane in planes], axis=0)
+    return np.r_[0, np.flatnonzero(differs) + 1, len(planes[0])]
+
+
+def _areas(grid: Grid, rows: Ints, cols: Ints) -> Floats:
+    row, col = (it.ravel() for it in np.meshgrid(rows[:-1] + np.diff(rows) / 2, cols[:-1] + np.diff(cols) / 2, indexing="ij"))
+    return cell_ha(grid, row - 0.5, col - 0.5) * np.outer(np.diff(rows), np.diff(cols)).ravel()
+
+
+class _Rings:
+    """Outlines gathered square by square, and made into polygons in one step."""
+
+    def __init__(self) -> None:
+        self.corners: list[Ints] = []
+        self.ring_sizes: list[int] = []
+        self.ring_counts: list[int] = []
+        self.labels: list[int] = []
+
+    def add(self, labels: NDArray[np.int32], rows: Ints, cols: Ints) -> None:
+        from rasterio.features import shapes
+
+        if not labels.any():
+            return
+        if labels.all() and labels.min() == labels.max():
+            height, width = labels.shape
+            traced = [([[(0, 0), (width, 0), (width, height), (0, height), (0, 0)]], labels[0, 0])]
+        else:
+            traced = [(shape["coordinates"], label) for shape, label in shapes(labels, labels > 0)]
+        rings = [ring for polygon, _ in traced for ring in polygon]
+        at = np.fromiter(chain.from_iterable(chain.from_iterable(rings)), float).astype(int)
+        self.corners.append(np.column_stack([cols[at[::2]], rows[at[1::2]]]))
+        self.ring_sizes += map(len, rings)
+        self.ring_counts += [len(polygon) for polygon, _ in traced]
+        self.labels += [label for _, label in traced]
+
+    def polygons(self, grid: Grid) -> tuple[Shapes, Ints]:
+        if not self.labels:
+            return np.empty(0, object), np.empty(0, np.int64)
+        offsets = tuple(np.r_[0, np.cumsum(it)] for it in (self.ring_sizes, self.ring_counts))
+        xy = grid.to_xy(np.concatenate(self.corners).astype(float))
+        return shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy, offsets), np.array(self.labels, np.int64)

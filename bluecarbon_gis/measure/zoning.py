@@ -1,0 +1,181 @@
+"""Shapes cut by zone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from bluecarbon_gis.frames import Box, Floats, Frame, Ints, Shapes, extent, meeting
+from bluecarbon_gis.measure import nearest
+from bluecarbon_gis.measure.area import area_ha
+from bluecarbon_gis.measure.nearest import OUTSIDE
+from bluecarbon_gis.measure.shapes import carry, clip, is_sliver, overlapping, polygonal, repair, subtract, union_by
+from bluecarbon_gis.read.zones import Outlines, Zones
+
+_ZONE_STEP_M = 250
+
+
+@dataclass(frozen=True)
+class ZoneMap:
+    """Zones that do not overlap, in the working frame. Numbers from ``reported`` up are neighbours."""
+
+    shapes: Shapes
+    numbers: Ints
+    reported: int
+    reach_m: float = 0
+
+    def near(self, box: Box, frame: Frame, also: set[int]) -> ZoneMap:
+        """The zones that can matter within a box."""
+        return self._part(meeting(shapely.bounds(self.shapes), frame.padded(box, self.reach_m + 1)) | self._has(also))
+
+    def pinned(self, numbers: tuple[int, ...]) -> ZoneMap:
+        """These zones alone, taking ground at any distance."""
+        return replace(self._part(self._has(set(numbers))), reach_m=np.inf)
+
+    def _has(self, numbers: set[int]) -> NDArray[np.bool_]:
+        return np.isin(self.numbers, list(numbers))
+
+    def _part(self, kept: NDArray[np.bool_]) -> ZoneMap:
+        return replace(self, shapes=self.shapes[kept], numbers=self.numbers[kept])
+
+
+@dataclass(frozen=True)
+class CleanZones:
+    """Zones repaired, dissolved and made disjoint, in their own frame."""
+
+    shapes: Shapes
+    frame: Frame
+    repaired: Shapes
+    overlap_zones: Ints
+    overlaps: Shapes
+
+
+def clean_zones(zones: Zones) -> CleanZones:
+    frame = zones.outlines.frame
+    valid, invalid = repair(zones.outlines.shapes)
+    _, shapes = union_by(valid, zones.numbers)
+    later, earlier = _zone_overlaps(shapes)
+    shared = polygonal(shapely.intersection(shapes[later], shapes[earlier]))
+    real = ~is_sliver(shared, frame)
+    return CleanZones(subtract(shapes, later, shapes[earlier]), frame, valid[invalid], later[real], shared[real])
+
+
+def _zone_overlaps(shapes: Shapes) -> tuple[Ints, Ints]:
+    return overlapping(shapes)
+
+
+def zone_map(zones: CleanZones, neighbours: Outlines | None, frame: Frame, box: Box, reach_m: float, pinned: set[int]) -> ZoneMap:
+    """The zones and neighbours within reach of a box of the working frame, moved into it."""
+    reach = frame.padded(box, reach_m + 1000)
+    count = len(zones.shapes)
+    wanted = meeting(shapely.bounds(zones.shapes), frame.move_box(reach, zones.frame))
+    numbers = np.flatnonzero(wanted | np.isin(np.arange(count), list(pinned)))
+    shapes = carry(zones.shapes[numbers], zones.frame, frame, _ZONE_STEP_M)
+    if neighbours is not None:
+        near = meeting(shapely.bounds(neighbours.shapes), frame.move_box(reach, neighbours.frame))
+        others = carry(repair(neighbours.shapes[near])[0], neighbours.frame, frame, _ZONE_STEP_M)
+        shapes = np.concatenate([shapes, others])
+        later, earlier = overlapping(others, shapes)
+        later += len(numbers)
+        shapes = subtract(shapes, later[earlier < later], shapes[earlier[earlier < later]])
+        numbers = np.r_[numbers, count + np.arange(len(others))]
+    kept = ~shapely.is_empty(shapes)
+    return ZoneMap(frame.densify(shapes[kept], 4 * _ZONE_STEP_M), numbers[kept], count, reach_m)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Shapes after cutting. The parts of a shape add up to its area."""
+
+    owners: Ints
+    zones: Ints
+    """A zone's number, or OUTSIDE."""
+    offshore: NDArray[np.bool_]
+    shapes: Shapes
+    area_ha: Floats
+
+
+def cut_by_zone(shapes: Shapes, hectares: Floats, zones: ZoneMap, frame: Frame) -> Parts:
+    """Polygons by the zone that they are in or nearest to."""
+    owners, found, parts = _cut_inside(shapes, zones.shapes, frame)
+    out = found == OUTSIDE
+    index, allotted, far = nearest.allot(parts[out], zones.shapes, frame, zones.reach_m)
+    owners, found = np.r_[owners[~out], owners[out][index]], np.r_[found[~out], allotted]
+    offshore = np.r_[np.zeros((~out).sum(), bool), allotted != OUTSIDE]
+    parts = np.concatenate([parts[~out], far])
+
+    cut = np.flatnonzero(np.bincount(owners, minlength=len(shapes))[owners] > 1)
+    areas = hectares[owners]
+    areas[cut] = area_ha(parts[cut], frame)
+    kept = np.ones(len(parts), bool)
+    if len(cut):
+        # An edge that follows a border leaves slivers across it; their area stays with the main part.
+        by_size = cut[np.lexsort((-areas[cut], owners[cut]))]
+        main = by_size[np.diff(owners[by_size], prepend=-1) > 0]
+        kept[cut] = ~is_sliver(parts[cut], frame)
+        kept[main] = True
+        missing = hectares - np.bincount(owners[kept], areas[kept], len(shapes))
+        if (np.abs(missing[owners[main]]) > 1e-6 * hectares[owners[main]] + 1e-6 * shapely.length(shapes[owners[main]]) * frame.unit_m).any():
+            raise ArithmeticError("the parts of a patch do not add up to it")
+        areas[main] += missing[owners[main]]
+    return Parts(owners[kept], np.r_[zones.numbers, OUTSIDE][found[kept]], offshore[kept], parts[kept], areas[kept])
+
+
+def locate(points: Shapes, hectares: Floats, zones: ZoneMap, frame: Frame) -> Parts:
+    """Points by the zone that they are in or nearest to."""
+    found = np.full(len(points), len(zones.shapes))
+    point, zone = shapely.STRtree(zones.shapes).query(points, "intersects")
+    np.minimum.at(found, point, zone)
+    out = found == len(zones.shapes)
+    found[out] = OUTSIDE
+    if out.any() and len(zones.shapes) and zones.reach_m > 0:
+        coast = nearest.Coast(points[out], zones.shapes, frame, zones.reach_m)
+        closest, distances = coast.nearest(coast.circles(points[out])[0])
+        found[out] = np.where(distances <= zones.reach_m, closest, OUTSIDE)
+    numbers = np.r_[zones.numbers, OUTSIDE][found]
+    return Parts(np.arange(len(points)), numbers, out & (found != OUTSIDE), points, hectares)
+
+
+def _cut_inside(shapes: Shapes, zones: Shapes, frame: Frame) -> tuple[Ints, Ints, Shapes]:
+    """Most patches meet no border: one point says where they are, and only the rest are cut."""
+    found = np.full(len(shapes), OUTSIDE)
+    if not (len(shapes) and len(zones)):
+        return np.arange(len(shapes)), found, shapes
+    bounds = shapely.bounds(shapes)
+    box = extent(bounds)
+    margin = 10 / frame.unit_m
+    # Clipped copies are small, and are this task's own to prepare.
+    zones = clip(zones, (box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin))
+    zones = shapely.from_wkb(shapely.to_wkb(zones))
+    shapely.prepare(zones)
+    tree = shapely.STRtree(shapes)
+    edges, zone_of_edge = nearest.edges_near(zones, box)
+    edge, shape = tree.query(shapely.linestrings(edges))
+    shape, zone = np.divmod(np.unique(shape * len(zones) + zone_of_edge[edge]), len(zones))
+
+    middle = (bounds[:, :2] + bounds[:, 2:]) / 2
+    around, within = tree.query(zones)
+    clear = ~np.isin(within * len(zones) + around, shape * len(zones) + zone)
+    around, within = around[clear], within[clear]
+    inside = shapely.contains_xy(zones[around], *middle[within].T)
+    found[within[inside]] = around[inside]
+
+    touching = shapely.intersects(zones[zone], shapes[shape])
+    shape, zone = shape[touching], zone[touching]
+    inside = shapely.contains_properly(zones[zone], shapes[shape])
+    found[shape[inside]] = zone[inside]
+    shape, zone = (it[found[shape] == OUTSIDE] for it in (shape, zone))
+
+    nearby = zones[zone]
+    cuts = polygonal(shapely.intersection(shapes[shape], nearby))
+    plane = shapely.area(shapes)
+    short = np.bincount(shape, shapely.area(cuts), len(shapes)) < plane * (1 - 1e-10)
+    rests = subtract(shapes, shape[short[shape]], nearby[short[shape]])
+    whole = np.flatnonzero((found != OUTSIDE) | short)
+    real = ~shapely.is_empty(cuts)
+    owners, parts = np.r_[whole, shape[real]], np.concatenate([rests[whole], cuts[real]])
+    real_parts = ~shapely.is_empty(parts)
+    return owners[real_parts], np.r_[found[whole], zone[real]][real_parts], parts[real_parts]

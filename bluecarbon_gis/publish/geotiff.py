@@ -1,0 +1,156 @@
+"""Tiled, sparse, compressed GeoTIFFs with overviews, from occupied cells alone.
+
+GDAL would compress in one thread and build overviews by reading every empty tile. Here tasks compress
+their own tiles, tifffile lays them out, and GDAL supplies only the georeferencing tags.
+"""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from isal import isal_zlib
+
+from bluecarbon_gis.frames import Floats, Grid, Ints
+from bluecarbon_gis.measure.shelf import Shelf
+
+TILE = 256
+STEP = 4
+"""Each overview is this much coarser than the last. A painted window is one tile of the first."""
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Scattered cells. In an overview, ``total`` is over the ``count`` full-size cells that have a value."""
+
+    row: Ints
+    col: Ints
+    total: Floats
+    count: Floats
+
+    def coarser(self) -> Cells:
+        keys, cell = np.unique((self.row // STEP << 32) + self.col // STEP, return_inverse=True)
+        return Cells(keys >> 32, keys & 0xFFFFFFFF, np.bincount(cell, self.total), np.bincount(cell, self.count))
+
+    def tiles(self, level: int) -> list[tuple[int, int, int, bytes]]:
+        """Each occupied tile: its level, row, column and compressed bytes."""
+        keys = (self.row // TILE << 32) + self.col // TILE
+        order = np.argsort(keys, kind="stable")
+        distinct, starts = np.unique(keys[order], return_index=True)
+        place, means = (self.row % TILE * TILE + self.col % TILE)[order], (self.total / self.count)[order]
+        tile, found = np.full(TILE * TILE, np.nan, "<f4"), []
+        for key, start, stop in zip(distinct.tolist(), starts, [*starts[1:], len(order)], strict=False):
+            tile[place[start:stop]] = means[start:stop]
+            found.append((level, key >> 32, key & 0xFFFFFFFF, isal_zlib.compress(tile.data, 1)))
+            tile[place[start:stop]] = np.nan
+        return found
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """One window of one band."""
+
+    tiles: list[tuple[int, int, int, bytes]]
+    coarse: Cells
+    """The window's cells of the second overview, whose tiles span many windows."""
+    moments: tuple[float, ...]
+    """Count, sum, sum of squares, minimum and maximum."""
+
+
+def encode(row: Ints, col: Ints, values: Floats) -> Encoded | None:
+    known = ~np.isnan(values)
+    if not known.any():
+        return None
+    values = values[known]
+    cells = Cells(row[known], col[known], values, np.ones(len(values)))
+    overview = cells.coarser()
+    moments = (len(values), values.sum(), (values**2).sum(), values.min(), values.max())
+    return Encoded(cells.tiles(0) + overview.tiles(1), overview.coarser(), moments)
+
+
+class SparseTiff:
+    """Gathers a band's encoded windows, in any order, and writes the file."""
+
+    def __init__(self, grid: Grid, shelf: Shelf) -> None:
+        self._grid, self._shelf = grid, shelf
+        self._index: list[tuple[int, ...]] = []
+        self._coarse: list[Cells] = []
+        self._moments: list[tuple[float, ...]] = []
+
+    def add(self, encoded: Encoded) -> None:
+        self._shelve(encoded.tiles)
+        self._coarse.append(encoded.coarse)
+        self._moments.append(encoded.moments)
+
+    def _shelve(self, tiles: list[tuple[int, int, int, bytes]]) -> None:
+        offsets, sizes = self._shelf.append([tile[3] for tile in tiles])
+        self._index += [(*tile[:3], offset, size) for tile, offset, size in zip(tiles, offsets, sizes, strict=True)]
+
+    def write(self, path: Path, description: str, unit: str, tags: dict[str, str]) -> None:
+        import tifffile
+
+        grid = self._grid
+        levels = 1 + max(1, math.ceil(math.log(max(grid.height, grid.width) / (2 * TILE), STEP)))
+        if self._coarse:
+            cells = Cells(*(np.concatenate([getattr(it, name) for it in self._coarse]) for name in ("row", "col", "total", "count")))
+            for level in range(2, levels):
+                self._shelve(cells.tiles(level))
+                cells = cells.coarser()
+        index = pd.DataFrame(self._index, columns=["level", "row", "col", "offset", "size"], dtype=np.int64)
+        big = bool(index["size"].sum() + 16 * grid.height * grid.width / TILE**2 > 3.5e9)
+        with tifffile.TiffWriter(path, bigtiff=big, byteorder="<") as tiff:
+            for level in range(levels):
+                shape = (math.ceil(grid.height / STEP**level), math.ceil(grid.width / STEP**level))
+                tiff.write(
+                    self._in_order(index[index["level"] == level], shape),
+                    shape=shape,
+                    dtype="<f4",
+                    tile=(TILE, TILE),
+                    compression="adobe_deflate",
+                    photometric="minisblack",
+                    subfiletype=min(level, 1),
+                    metadata=None,
+                    software=False,
+                    extratags=[(42113, "s", 0, "nan")] if level else self._geo_tags(description, unit, tags),
+                )
+
+    def _in_order(self, index: pd.DataFrame, shape: tuple[int, int]) -> Iterator[bytes]:
+        down, across = (math.ceil(it / TILE) for it in shape)
+        # tifffile wants the first tile present.
+        blank = isal_zlib.compress(np.full(TILE * TILE, np.nan, "<f4").data, 1)
+        present = dict(zip((index["row"] * across + index["col"]).tolist(), index[["offset", "size"]].to_numpy().tolist(), strict=True))
+        for number in range(down * across):
+            yield self._shelf.read(*present[number]) if number in present else b"" if number else blank
+
+    def _geo_tags(self, description: str, unit: str, tags: dict[str, str]) -> list[tuple[Any, ...]]:
+        import rasterio
+        import tifffile
+
+        profile = {"crs": self._grid.frame.crs.to_wkt(), "transform": self._grid.transform, "nodata": np.nan}
+        with rasterio.MemoryFile() as memory:
+            with memory.open(driver="GTiff", width=1, height=1, count=1, dtype="float32", **profile) as dataset:
+                dataset.set_band_unit(1, unit)
+                dataset.set_band_description(1, description)
+                dataset.update_tags(**tags)
+                dataset.update_tags(1, units=unit, **self._statistics())
+            content = memory.read()
+        with tifffile.TiffFile(io.BytesIO(content)) as template:
+            found = [tag for tag in template.pages.first.tags if tag.code in _GEO_TAGS]
+            return [(it.code, it.dtype, it.count, it.value.encode() if isinstance(it.value, str) else it.value) for it in found]
+
+    def _statistics(self) -> dict[str, float]:
+        """Saves a GIS from scanning billions of empty cells to choose its colours."""
+        if not self._moments:
+            return {}
+        moments = np.array(sorted(self._moments))
+        count, total, squares = moments[:, :3].sum(axis=0)
+        deviation = math.sqrt(max(squares / count - (total / count) ** 2, 0))
+        found = {"MINIMUM": moments[:, 3].min(), "MAXIMUM": moments[:, 4].max(), "MEAN": total / count, "STDDEV": deviation}
+        return {f"STATISTICS_{name}": float(value) for name, value in found.items()}

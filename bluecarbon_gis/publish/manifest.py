@@ -1,0 +1,23 @@
+"""What a manifest says of a run, so that it can be repeated and audited."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from bluecarbon_gis.problems import Problem
+from bluecarbon_gis.project import Section
+from bluecarbon_gis.read.files import sha256
+
+
+def describe(settings: Section, files: Iterable[Path], problems: Iterable[Problem], language: str) -> dict[str, Any]:
+    records = [problem.record(language) for problem in problems]
+    return {
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "settings": settings.model_dump(mode="json", by_alias=True, exclude_none=True),
+        "inputs": [{"file": it.name, "bytes": it.stat().st_size, "sha256": sha256(it)} for it in files],
+        "warnings": [it for it in records if it["severity"] == "warning"],
+        "notes": [it for it in records if it["severity"] == "note"],
+    }

@@ -1,0 +1,40 @@
+"""The rasters folder."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from bluecarbon_gis.measure.painting import Canvas, paint
+from bluecarbon_gis.measure.shelf import Shelf
+from bluecarbon_gis.publish.geotiff import Encoded, SparseTiff, encode
+from bluecarbon_gis.results import Results
+from bluecarbon_gis.results.grids import Band, Series, all_series, output_grid
+from bluecarbon_gis.tasks import Runner
+
+
+def write_rasters(results: Results, folder: Path, runner: Runner) -> None:
+    (folder / "rasters").mkdir()
+    tags = {"SYNTHETIC_INPUTS": ", ".join(results.synthetic)} if results.synthetic else {}
+    for series in all_series(results.inventory, output_grid(results.inventory)):
+        for band, tiff in zip(series.bands, _painted(series, runner), strict=True):
+            description = band.name + (" (from synthetic data)" if tags else "")
+            tiff.write(folder / "rasters" / f"{band.name}.tif", description, band.unit, tags)
+
+
+def _painted(series: Series, runner: Runner) -> list[SparseTiff]:
+    shelf = Shelf()
+    tiffs = [SparseTiff(series.grid, shelf) for _ in series.bands]
+
+    def keep(_: int, bands: list[Encoded | None]) -> None:
+        for tiff, encoded in zip(tiffs, bands, strict=True):
+            if encoded:
+                tiff.add(encoded)
+
+    runner.run("rasters", list(series.windows().items()), series.canvas, partial(_encode_window, series.bands), keep)
+    return tiffs
+
+
+def _encode_window(bands: tuple[Band, ...], canvas: Canvas) -> list[Encoded | None]:
+    painted = paint(canvas)
+    return [encode(painted.row, painted.col, band.values(painted)) for band in bands]

@@ -1,0 +1,171 @@
+"""The project's habitat blocks as sources: polygons, classified rasters and site tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bluecarbon_gis import names
+from bluecarbon_gis.frames import Box, Frame, Ints
+from bluecarbon_gis.problems import Findings, Where, refusal
+from bluecarbon_gis.project import HabitatMap
+from bluecarbon_gis.read.rasters import Raster, is_raster, open_raster
+from bluecarbon_gis.read.sites import SiteList, read_sites
+from bluecarbon_gis.read.tables import Column, read_table
+from bluecarbon_gis.read.vectors import Layer, open_layer
+from bluecarbon_gis.read.zone_names import ZoneNames
+from bluecarbon_gis.read.zones import Outlines, read_outlines
+
+LEGEND = (
+    Column("code", ("lucode", "value", "代码", "编码", "像元值"), "integer", required=True, filled=True),
+    Column("habitat", ("生境", "生境类型")),
+    Column("class", ("lulc-class", "lulc_name", "name", "类别", "名称", "树种")),
+)
+
+
+@dataclass
+class Classes:
+    """Every (habitat, class) met, numbered. Spellings of one name share a number; the first is shown."""
+
+    pairs: list[tuple[str, str]] = field(default_factory=list)
+    _numbers: dict[tuple[str, str], int] = field(default_factory=dict)
+    _habitats: dict[str, str] = field(default_factory=dict)
+
+    def habitat(self, name: str) -> str:
+        return self._habitats.setdefault(names.key(name), names.unreserved(names.habitat_name(name)))
+
+    def number(self, habitat: str, name: str) -> int:
+        habitat = self.habitat(habitat)
+        name = habitat if names.key(name) in ("", names.key(habitat)) else names.unreserved(name)
+        number = self._numbers.setdefault((habitat, names.key(name)), len(self.pairs))
+        if number == len(self.pairs):
+            self.pairs.append((habitat, name))
+        return number
+
+
+@dataclass(frozen=True)
+class Source:
+    """One habitat block, opened."""
+
+    block: HabitatMap
+    data: Layer | Raster | SiteList
+    classes: Ints
+    """The class of each feature or site, or of each of ``codes``."""
+    codes: tuple[int, ...] = ()
+    pins: tuple[tuple[int, ...], ...] = ()
+    """The sets of zones that ``zone_field`` names."""
+    pin_of: Ints | None = None
+    """Each feature's position in ``pins``, or -1."""
+    footprint: Outlines | None = None
+
+    @property
+    def where(self) -> Where:
+        return self.data.where
+
+    @property
+    def frame(self) -> Frame:
+        return self.data.grid.frame if isinstance(self.data, Raster) else self.data.frame
+
+    @property
+    def box(self) -> Box | None:
+        return self.data.grid.box if isinstance(self.data, Raster) else self.data.box
+
+
+def open_source(block: HabitatMap, classes: Classes, zones: ZoneNames | None, findings: Findings) -> Source:
+    """``zones`` is None where they could not be read, and a ``zone_field`` then goes unchecked."""
+    if block.is_raster:
+        source = _classified(block, classes, findings)
+    elif is_raster(block.path):
+        raise refusal("raster.no_codes", Where(block.label))
+    else:
+        source = _features(block, classes, zones, findings)
+    return replace(source, footprint=read_outlines(block.footprint, findings)) if block.footprint else source
+
+
+def _classified(block: HabitatMap, classes: Classes, findings: Findings) -> Source:
+    raster = open_raster(block, block.band, findings)
+    meanings = {code: (it.habitat, it.class_) for code, it in (block.codes or {}).items()}
+    if legend := block.legend:
+        table = read_table(legend, LEGEND, findings)
+        for row, code, habitat, name in table.frame.itertuples():
+            if int(code) in meanings:
+                raise refusal("raster.code_twice", table.where(row, "code"), code=int(code))
+            # InVEST's tables list every land cover and name no habitat: each stands as its own.
+            name = name or habitat or str(int(code))
+            meanings[int(code)] = (habitat or block.habitat or names.habitat_of(name) or name, name)
+    numbers = []
+    for code, (habitat, name) in meanings.items():
+        name = name or block.class_ or ""
+        if names.NONE in (habitat, name):
+            numbers.append(-1)
+        elif habitat := habitat or block.habitat or names.habitat_of(name):
+            numbers.append(classes.number(habitat, name))
+        else:
+            raise refusal("raster.code_without_habitat", raster.where, code=code)
+        if code == raster.nodata and numbers[-1] >= 0:
+            findings.warn("raster.code_is_nodata", raster.where, code=code)
+    return Source(block, raster, np.array(numbers, dtype=np.int64), tuple(meanings))
+
+
+def _features(block: HabitatMap, classes: Classes, zones: ZoneNames | None, findings: Findings) -> Source:
+    data = read_sites(block, block.sites, findings) if block.sites else open_layer(block, findings)
+    if not (block.habitat or block.habitat_field):
+        raise refusal("project.one_of", data.where, keys="habitat, habitat_field")
+    if not len(data.attributes):
+        findings.warn("layer.empty", data.where)
+    faults = Findings()
+    columns: list[tuple[Ints, list[str]]] = []
+    for name, fixed in ((block.habitat_field, block.habitat), (block.class_field, block.class_)):
+        with faults.collecting():
+            fill = np.zeros(len(data.attributes), np.int64), [fixed or ""]
+            columns.append(_filled(data, name, faults) if name else fill)
+    pins, pin_of = _pins(data, block.zone_field, zones, faults)
+    faults.stop_on_errors()
+    (habitat_of, habitats), (class_of, labels) = columns
+    pair_of, pairs = pd.factorize(habitat_of * len(labels) + class_of)
+    numbers = [classes.number(habitats[it // len(labels)], labels[it % len(labels)]) for it in pairs]
+    return Source(block, data, np.array(numbers, dtype=np.int64)[pair_of], (), pins, pin_of)
+
+
+def _distinct(values: pd.Series) -> tuple[Ints, list[str]]:
+    positions, found = pd.factorize(values.map(str) if _has_lists(values) else values, use_na_sentinel=False)
+    return positions, ["" if pd.isna(it) else names.tidy(it) for it in found.tolist()]
+
+
+def _has_lists(values: pd.Series) -> bool:
+    return values.dtype == object and any(isinstance(it, list | dict | np.ndarray) for it in values)
+
+
+def _filled(data: Layer | SiteList, name: str, faults: Findings) -> tuple[Ints, list[str]]:
+    positions, labels = _distinct(data.field(name))
+    blank = np.flatnonzero(np.isin(positions, [at for at, label in enumerate(labels) if not label]))
+    if len(blank):
+        faults.error("layer.blank", data.at(blank[0], name), count=len(blank), others=_some(data.at, blank))
+    return positions, labels
+
+
+def _some(at: Callable[[int], Where], positions: Sequence[Any] | Ints) -> str:
+    return ", ".join(str(at(it).row or at(it).feature) for it in positions[:10])
+
+
+def _pins(
+    data: Layer | SiteList, name: str | None, zones: ZoneNames | None, faults: Findings
+) -> tuple[tuple[tuple[int, ...], ...], Ints | None]:
+    if name is None or zones is None:
+        return (), None
+    if not zones.levels:
+        faults.error("zones.field_without_zones", data.where)
+        return (), None
+    with faults.collecting():
+        positions, labels = _distinct(data.field(name))
+        pins: list[tuple[int, ...]] = [()] * len(labels)
+        for at, label in enumerate(labels):
+            with faults.collecting():
+                where = data.at(int(np.argmax(positions == at)), name)
+                pins[at] = zones.under(zones.one(names.unreserved(label), where)) if label else ()
+        return tuple(pins), np.where(np.array([bool(it) for it in pins])[positions], positions, -1)
+    return (), None

@@ -1,0 +1,83 @@
+"""Sites known by a point and an area: a table with coordinates, or a layer of points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from bluecarbon_gis.frames import Box, Floats, Frame, extent
+from bluecarbon_gis.problems import Findings, Where, refusal
+from bluecarbon_gis.project import FileSpec, HabitatMap, Sites
+from bluecarbon_gis.read import vectors
+from bluecarbon_gis.read.areas import hectares_per
+from bluecarbon_gis.read.crs import frame_for
+from bluecarbon_gis.read.sheets import Sheet, read_sheets
+from bluecarbon_gis.read.tables import X, Y, Column, Table, read_table, to_table
+
+
+
+@dataclass(frozen=True)
+class SiteList:
+    where: Where
+    frame: Frame
+    box: Box | None
+    xy: Floats
+    area_ha: Floats
+    attributes: pd.DataFrame
+    """Indexed by row number."""
+
+    def at(self, position: int, column: str | None = None) -> Where:
+        return replace(self.where, row=int(self.attributes.index[position]), column=column)
+
+    def field(self, name: str) -> pd.Series:
+        return self.attributes[name]
+
+
+def read_points(spec: FileSpec, columns: list[Column], findings: Findings) -> tuple[Table, Frame]:
+    """A table with ``x`` and ``y`` among its columns; a layer of points brings its own."""
+    vector = spec.path.suffix.lower() in vectors.ENDINGS if isinstance(spec.path, Path) else hasattr(spec.path, "geometry")
+    if not vector:
+        table = read_table(spec, columns, findings)
+        xy = table.frame[["x", "y"]].dropna().to_numpy()
+        box = extent(np.hstack([xy, xy])) if len(xy) else None
+        # A table has nowhere to state a CRS; degrees are WGS 84 or CGCS2000, which agree to centimetres.
+        degrees = np.abs(xy).max(initial=0) <= 360
+        return table, frame_for("EPSG:4326" if degrees else None, spec, box, table.where(), findings)
+    layer = vectors.open_layer(spec, findings)
+    points = layer.shapes()
+    if len(others := np.flatnonzero((shapely.get_type_id(points) != 0) | shapely.is_empty(points))):
+        raise refusal("layer.not_points", layer.at(others[0]), count=len(others))
+    rest = [column for column in columns if column.name not in ("x", "y")]
+    table = to_table(Sheet.of(layer.attributes, spec.label), rest, findings)
+    table.frame[["x", "y"]] = shapely.get_coordinates(points)[table.frame.index - 2]
+    return table, layer.frame
+
+
+def read_sites(block: HabitatMap, keys: Sites, findings: Findings) -> SiteList:
+    fields = list(dict.fromkeys(filter(None, (block.habitat_field, block.class_field, block.zone_field))))
+    columns = [
+        replace(X, aliases=(keys.x,) if keys.x else X.aliases, required=True, filled=True),
+        replace(Y, aliases=(keys.y,) if keys.y else Y.aliases, required=True, filled=True),
+        Column(keys.area, kind="number", required=True, filled=True, minimum=0, additive=True),
+        *(Column(name, required=True) for name in fields),
+    ]
+    table, frame = read_points(block, columns, findings)
+    where = table.where(None, keys.area)
+    headed = hectares_per(table.units.get(keys.area, ""))
+    scale = hectares_per(keys.area_unit) if keys.area_unit else headed
+    if scale is None:
+        raise refusal("layer.area_unit", where, unit=keys.area_unit or "")
+    if headed and headed != scale:
+        raise refusal("layer.two_area_units", where, unit=keys.area_unit, headed=table.units[keys.area])
+    if table.frame.empty:
+        raise refusal("table.empty", table.where())
+    for row in table.frame.index[table.frame.duplicated()]:
+        findings.warn("layer.site_twice", table.where(row))
+    xy = table.frame[["x", "y"]].to_numpy()
+    attributes = table.others.join(table.frame[fields])
+    area_ha = table.frame[keys.area].to_numpy() * scale
+    return SiteList(table.where(), frame, extent(np.hstack([xy, xy])), xy, area_ha, attributes)

@@ -1,0 +1,60 @@
+"""The names of zones: their labels in the results, and finding one by what a user wrote."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from bluecarbon_gis import names
+from bluecarbon_gis.problems import Where, refusal
+
+_RANK = re.compile("(特别行政区|壮族自治区|回族自治区|维吾尔自治区|自治区|省|市|区|县)$")
+
+
+@dataclass(frozen=True)
+class ZoneNames:
+    """The finest zones, each as its names from the coarsest level down. A zone's number is its position."""
+
+    levels: tuple[str, ...] = ()
+    paths: tuple[tuple[str, ...], ...] = ()
+
+    def labels(self, depth: int) -> list[str]:
+        """Each zone's ancestor at a depth, as the results write it; then ``(unassigned)``, at position -1."""
+        if depth == 0:
+            return [names.ALL] * (len(self.paths) + 1)
+        paths = [path[:depth] for path in self.paths]
+        # a/b + c and a + b/c must stay two zones.
+        spellings = Counter("/".join(path) for path in set(paths))
+        slash = {path: "/" if spellings["/".join(path)] == 1 else "／" for path in paths}
+        return [*("/".join(it.replace("/", slash[path]) for it in path) for path in paths), names.UNASSIGNED]
+
+    @cached_property
+    def _spellings(self) -> list[dict[str, set[tuple[str, ...]]]]:
+        full: dict[str, set[tuple[str, ...]]] = {}
+        short: dict[str, set[tuple[str, ...]]] = {}
+        for path in {path[:depth] for path in self.paths for depth in range(1, len(path) + 1)}:
+            for tail in (path[start:] for start in range(len(path))):
+                full.setdefault(names.fold("/".join(tail)), set()).add(path)
+                short.setdefault(names.fold("/".join(_RANK.sub("", it) for it in tail)), set()).add(path)
+        return [full, short]
+
+    def find(self, name: str) -> list[tuple[str, ...]]:
+        """The zones, at any level, that a name or path could mean. 湛江 finds 湛江市."""
+        found = next((it[names.fold(name)] for it in self._spellings if names.fold(name) in it), set())
+        return sorted(path for path in found if path[:-1] not in found)  # 东莞市 is one zone at two levels
+
+    def under(self, path: tuple[str, ...]) -> tuple[int, ...]:
+        return tuple(number for number, it in enumerate(self.paths) if it[: len(path)] == path)
+
+    def one(self, name: str, where: Where) -> tuple[str, ...]:
+        found = self.find(name)
+        if len(found) > 1:
+            raise refusal("zones.ambiguous", where, name=name, paths=", ".join(map("/".join, found)))
+        if not found:
+            near = names.nearest(name, {part for path in self.paths for part in path})
+            raise refusal("zones.unknown", where, name=name, near=near or "-")
+        return found[0]
+
+

@@ -1,0 +1,102 @@
+"""What a run found, as pandas, GeoPandas and lazy xarray objects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bluecarbon_gis.names import ALL
+from bluecarbon_gis.problems import Problem
+from bluecarbon_gis.project import Project
+from bluecarbon_gis.results import explain, grids, layers
+from bluecarbon_gis.results.inventory import Inventory
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import xarray as xr
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """Each of ``tables`` is also written as NAME.csv; docs/outputs.md describes the columns."""
+
+    inventory: Inventory
+    tables: dict[str, pd.DataFrame]
+    problems: list[Problem]
+    """The warnings and notes."""
+
+    def __repr__(self) -> str:
+        return f"<Results for {self.years}: {', '.join(self.tables)}>"
+
+    @property
+    def project(self) -> Project:
+        return self.inventory.project
+
+    @property
+    def years(self) -> list[int]:
+        return self.project.years
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        return self.inventory.zones.levels
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """results.csv."""
+        return self.tables["results"]
+
+    @property
+    def change(self) -> pd.DataFrame | None:
+        """change.csv, where the project has two years or more."""
+        return self.tables.get("change")
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """The factor rows that were used."""
+        return self.tables["factors_used"]
+
+    @property
+    def balance(self) -> pd.DataFrame:
+        return self.tables["balance"]
+
+    @property
+    def synthetic(self) -> list[str]:
+        """The inputs that are marked as synthetic."""
+        return self.inventory.synthetic
+
+    def total(self, quantity: str = "stock", year: int | None = None) -> pd.Series:
+        """The grand total's row of ``table``, by default for the last year."""
+        table = self.table[(self.table[["zone", "habitat", "pool"]] == ALL).all(axis=1)]
+        return table.set_index(["year", "quantity"], drop=False).loc[year or self.years[-1], quantity]
+
+    def explain(self, zone: str = ALL, year: int | None = None, quantity: str = "stock", **filters: str | None) -> pd.DataFrame:
+        """The hectares × factor lines that add up to a figure. Filters: ``habitat``, ``class_``, ``pool``."""
+        return explain.lines_of(self.inventory, zone, year, quantity, **filters)
+
+    @cached_property
+    def patches(self) -> gpd.GeoDataFrame:
+        """Habitat cut by zone, with its hectares, its carbon and the input's own fields."""
+        return pd.concat(layers.patches(self.inventory), ignore_index=True)
+
+    @cached_property
+    def zones(self) -> dict[str, gpd.GeoDataFrame]:
+        """For each level, a feature for each zone and year, with its totals."""
+        return layers.zone_layers(self.inventory, self.table)
+
+    @cached_property
+    def changes(self) -> gpd.GeoDataFrame | None:
+        """Gain, loss and conversion on the ground."""
+        return pd.concat(layers.changes(self.inventory), ignore_index=True) if len(self.years) > 1 else None
+
+    @cached_property
+    def issues(self) -> gpd.GeoDataFrame:
+        """Problems that have a place: overlaps, repairs and habitat in no zone."""
+        return layers.issues(self.inventory.ground, self.inventory.sources, self.inventory.zones, self.project.language)
+
+    @cached_property
+    def rasters(self) -> xr.Dataset:
+        """Lazy rasters, named as their files: ``stock_2020``, ``sink_2020``, ``density_2020``, ``cover_2020``…"""
+        return grids.lazy_dataset(self.inventory)

@@ -1,0 +1,59 @@
+"""For the auditor: the hectares × factor lines behind a figure, and the factors that were used."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bluecarbon_gis import names
+from bluecarbon_gis.account.lines import NO_FACTOR
+from bluecarbon_gis.account.totals import with_names
+from bluecarbon_gis.factors.table import POOLS, QUANTITIES, UNITS, Factor
+from bluecarbon_gis.problems import Where, refusal
+from bluecarbon_gis.results.inventory import Inventory
+
+
+def factors_used(inventory: Inventory) -> pd.DataFrame:
+    rows = [inventory.factors.rows[it] for it in sorted(inventory.lines["factor"].unique()) if it != NO_FACTOR]
+    blank = Factor("", "", "", "stock", np.nan, Where())
+    records = [{**it.record(), "table": it.where.file, "row": it.where.row, "written": it.written} for it in (*rows, blank)]
+    return pd.DataFrame(records).iloc[:-1].astype({"year": "Int64", "row": "Int64", "n": "Int64"})
+
+
+def lines_of(
+    inventory: Inventory,
+    zone: str,
+    year: int | None,
+    quantity: str,
+    habitat: str | None = None,
+    class_: str | None = None,
+    pool: str | None = None,
+) -> pd.DataFrame:
+    table = with_names(inventory.lines, inventory.factors.pairs)
+    choices = (("quantity", quantity, QUANTITIES), ("pool", pool, POOLS), ("habitat", habitat, None), ("class", class_, None))
+    kept = table["year"] == inventory.project.year_of(year)
+    for column, wanted, fixed in choices:
+        known = list(fixed or table[column].unique())
+        if wanted not in (None, names.ALL):
+            if not (alike := [it for it in known if names.key(it) == names.key(str(wanted))]):
+                raise refusal("factors.choice", Where(key=column), cell=wanted, known=", ".join(known))
+            kept &= table[column].isin(alike)
+    if zone != names.ALL:
+        zones = inventory.zones
+        kept &= table["zone"].isin([-1] if zone == names.UNASSIGNED else zones.under(zones.one(zone, Where(key="zone"))))
+    table = table[kept].groupby(["habitat", "class", "pool", "factor"], as_index=False)[["area_ha", "amount", "sd"]].sum(min_count=1)
+    rows = [None if it == NO_FACTOR else inventory.factors.rows[it] for it in table["factor"]]
+    return pd.DataFrame(
+        {
+            **{name: table[name] for name in ("habitat", "class", "pool")},
+            "component": [it.component if it else "" for it in rows],
+            "area_ha": table["area_ha"],
+            "factor": table["amount"] / table["area_ha"],
+            "factor_unit": UNITS[names.fold(quantity)],
+            "value": table["amount"],
+            "sd": table["sd"],
+            "table": [it.where.file if it else "" for it in rows],
+            "row": pd.array([it.where.row if it else None for it in rows], dtype="Int64"),
+            "source": [it.source if it else "" for it in rows],
+        }
+    )

@@ -1,0 +1,48 @@
+"""The measured ground beside its factors: what every table, layer and raster is derived from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from bluecarbon_gis.factors.matching import FactorSet
+from bluecarbon_gis.frames import Floats, Grid
+from bluecarbon_gis.measure.ground import Ground
+from bluecarbon_gis.project import Project
+from bluecarbon_gis.read.habitats import Source
+from bluecarbon_gis.read.zone_names import ZoneNames
+from bluecarbon_gis.survey import Surveyed
+
+
+@dataclass(frozen=True)
+class Projected:
+    """A projection's parts of the ground, and each one's ``history``, a position in ``per_ha``."""
+
+    parts: pd.DataFrame
+    per_ha: Floats
+    years: range
+
+
+@dataclass(frozen=True)
+class Inventory:
+    project: Project
+    sources: Sequence[Source]
+    zones: ZoneNames
+    ground: Ground
+    factors: FactorSet
+    hectares: pd.DataFrame
+    lines: pd.DataFrame
+    files: list[Path]
+    """Every file that was read."""
+    like: Grid | None = None
+    surveyed: Surveyed | None = None
+    projected: Projected | None = None
+
+    @property
+    def synthetic(self) -> list[str]:
+        marked = [spec.label for spec in self.project.files() if spec.synthetic]
+        used = (self.factors.rows[it] for it in self.lines["factor"].unique() if it >= 0)
+        return list(dict.fromkeys([*marked, *(row.where.file or "" for row in used if row.synthetic)]))

@@ -1,0 +1,204 @@
+"""The results as vector layers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from bluecarbon_gis.account import change
+from bluecarbon_gis.account.lines import by_row
+from bluecarbon_gis.account.totals import with_names
+from bluecarbon_gis.factors.units import CO2_PER_C
+from bluecarbon_gis.frames import WGS84, Frame, Ints, Shapes
+from bluecarbon_gis.measure.area import area_ha
+from bluecarbon_gis.measure.checks import place_of
+from bluecarbon_gis.measure.ground import Ground
+from bluecarbon_gis.measure.plan import Status
+from bluecarbon_gis.measure.shapes import carry, is_sliver, union_by
+from bluecarbon_gis.messages import text
+from bluecarbon_gis.names import ALL, UNASSIGNED
+from bluecarbon_gis.read.habitats import Source
+from bluecarbon_gis.read.rasters import Raster
+from bluecarbon_gis.read.zone_names import ZoneNames
+from bluecarbon_gis.results.inventory import Inventory
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+_BATCH = 50_000
+_GEOPACKAGE_OWN = ("fid", "geom", "geometry")
+
+
+def _layer(table: pd.DataFrame, shapes: Shapes, frame: Frame) -> gpd.GeoDataFrame:
+    import geopandas as gpd
+
+    if frame.gcj02:
+        shapes, frame = carry(shapes, frame, WGS84, 1000), WGS84
+    return gpd.GeoDataFrame(table.reset_index(drop=True), geometry=list(shapes), crs=frame.crs)
+
+
+def free_names(wanted: Iterable[str], taken: Iterable[str]) -> list[str]:
+    """Names that differ from each other and from those taken even with case ignored, as SQLite needs."""
+    used, result = {name.lower() for name in (*taken, *_GEOPACKAGE_OWN)}, []
+    for name in wanted:
+        options = (name, *(f"{name}_{number}" for number in range(1, len(used) + 2)))
+        result.append(next(it for it in options if it.lower() not in used))
+        used.add(result[-1].lower())
+    return result
+
+
+def _with_zone_names(table: pd.DataFrame, numbers: Ints, zones: ZoneNames) -> pd.DataFrame:
+    """``zone``, the whole path, and a column for each level."""
+    table = table.assign(zone=np.array(zones.labels(len(zones.levels)), object)[numbers])
+    for depth, column in enumerate(free_names(zones.levels, table.columns)):
+        table[column] = np.array([*(path[depth] for path in zones.paths), UNASSIGNED], object)[numbers]
+    return table
+
+
+def patches(inventory: Inventory) -> Iterator[gpd.GeoDataFrame]:
+    """The patches layer in batches, all with the same columns."""
+    attributes = _attributes(inventory.sources)
+    pieces = inventory.ground.pieces.sort_values(["year", "source", "feature"], kind="stable")
+    # A feature's pieces stay in one batch, to be joined again.
+    fresh = pieces[["year", "source", "feature"]].diff().ne(0).any(axis=1) | (pieces["feature"] < 0)
+    batches = np.maximum.accumulate(np.where(fresh, np.arange(len(pieces)), 0)) // _BATCH
+    for _, batch in pieces.groupby(batches):
+        table, shapes = _joined(batch, inventory)
+        own = attributes.reindex(pd.MultiIndex.from_frame(table[["source", "feature"]])).reset_index(drop=True)
+        table = _with_zone_names(_described(table, inventory), table["zone"].to_numpy(), inventory.zones)
+        own.columns = pd.Index(free_names(own.columns, table.columns))
+        yield _layer(table.join(own), shapes, inventory.ground.frame)
+
+
+def _attributes(sources: Sequence[Source]) -> pd.DataFrame:
+    """The inputs' own fields, by source and feature. A field whose type differs between files becomes text."""
+    tables = {}
+    for number, source in enumerate(sources):
+        if not isinstance(source.data, Raster):
+            own = source.data.attributes.reset_index(drop=True).rename(columns=str)
+            tables[number] = own.convert_dtypes(convert_integer=False).astype({it: "Int64" for it in own if own[it].dtype.kind == "i"})
+    table = pd.concat(tables) if tables else pd.DataFrame(index=pd.MultiIndex.from_arrays([[], []]))
+    for name in table.columns[table.dtypes == "object"]:
+        table[name] = table[name].map(str, na_action="ignore").astype("string")
+    return table
+
+
+def _joined(pieces: pd.DataFrame, inventory: Inventory) -> tuple[pd.DataFrame, Shapes]:
+    """One row for each feature and zone: tiles and the coastline cut them further than that."""
+    shapes = inventory.ground.shelf.shapes(pieces)
+    keys = ["year", "source", "feature", "class_id", "zone", "carried", "site"]
+    groups = pieces.groupby(keys, sort=False).ngroup().to_numpy()
+    traced = np.flatnonzero(pieces["feature"] < 0)
+    if len(traced):
+        groups = groups.copy()
+        groups[traced] = len(pieces) + _connected(shapes[traced], groups[traced])
+    amounts = by_row(pieces, inventory.factors)[["stock", "sink"]]
+    amounts = amounts.assign(area_ha=pieces["area_ha"], offshore_ha=pieces["area_ha"] * (pieces["status"] == Status.OFFSHORE))
+    table = pieces[keys].groupby(groups).first().join(amounts.groupby(groups).sum(min_count=1))
+    return table.reset_index(drop=True), union_by(shapes, groups)[1]
+
+
+def _connected(shapes: Shapes, groups: Ints) -> Ints:
+    """Traced polygons of one group that share an edge were one patch."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    left, right = shapely.STRtree(shapes).query(shapes)
+    left, right = (it[(left < right) & (groups[left] == groups[right])] for it in (left, right))
+    joined = shapely.relate_pattern(shapes[left], shapes[right], "****1****")
+    links = coo_array((np.ones(joined.sum()), (left[joined], right[joined])), shape=(len(shapes),) * 2)
+    return connected_components(links, directed=False)[1]
+
+
+def _described(table: pd.DataFrame, inventory: Inventory) -> pd.DataFrame:
+    blocks = [source.block for source in inventory.sources]
+    named = with_names(table, inventory.factors.pairs)
+    return named[["year", "habitat", "class", "area_ha"]].assign(
+        stock_t_c=table["stock"],
+        density_t_c_ha=table["stock"] / table["area_ha"],
+        sink_t_c_yr=table["sink"],
+        offshore_ha=table["offshore_ha"],
+        is_site=table["site"],
+        carried=table["carried"],
+        synthetic=np.array([it.synthetic for it in blocks])[table["source"]],
+        source_file=np.array([it.label for it in blocks], object)[table["source"]],
+    )
+
+
+def zone_layers(inventory: Inventory, results: pd.DataFrame) -> dict[str, gpd.GeoDataFrame]:
+    clean, zones, found = inventory.ground.zones, inventory.zones, {}
+    if clean is None:
+        return {}
+    totals = results[(results["habitat"] == ALL) & (results["pool"] == ALL)]
+    for depth, level in enumerate(zones.levels, 1):
+        numbers, labels = pd.factorize(np.array(zones.labels(depth)[:-1], object))
+        own = totals[totals["level"] == level]
+        outlines = pd.DataFrame({"zone": labels, "shape": union_by(clean.shapes, numbers)[1]})
+        outlines["name"] = [zones.paths[it][depth - 1] for it in np.unique(numbers, return_index=True)[1]]
+        if (own["zone"] == UNASSIGNED).any():  # with no outline, but the layer then adds up to the total
+            outlines.loc[len(outlines)] = [UNASSIGNED, None, UNASSIGNED]
+        table = pd.DataFrame({"year": inventory.project.years}).merge(outlines, how="cross")
+        table = table.join(wide(own), on=["year", "zone"]).fillna({"area_ha": 0.0, "status": "no habitat"})
+        table["synthetic"] = table["synthetic"].eq(True)
+        found[level] = _layer(table.drop(columns="shape"), table["shape"].where(table["shape"].notna(), None).to_numpy(), clean.frame)
+    return found
+
+
+def wide(rows: pd.DataFrame, keys: Sequence[str] = ("year", "zone")) -> pd.DataFrame:
+    """Rows of results.csv for one pool, with area, stock and sink side by side."""
+    stock, sink = (rows[rows["quantity"] == it].set_index(list(keys)) for it in ("stock", "sink"))
+    return pd.DataFrame(
+        {
+            "area_ha": stock["area_ha"],
+            "stock_t_c": stock["value"],
+            "stock_sd": stock["sd"],
+            "stock_t_co2e": stock["value_co2e"],
+            "density_t_c_ha": stock["value"] / stock["area_ha"],
+            "sink_t_c_yr": sink["value"],
+            "sink_sd": sink["sd"],
+            "sink_t_co2e_yr": sink["value"] * CO2_PER_C,
+            "status": stock["status"].astype(object),
+            "stock_not_estimated_ha": stock["not_estimated_ha"],
+            "sink_not_estimated_ha": sink["not_estimated_ha"],
+            "synthetic": stock["synthetic"] | sink["synthetic"],
+        }
+    )
+
+
+def changes(inventory: Inventory) -> Iterator[gpd.GeoDataFrame]:
+    ground = inventory.ground
+    for years in pairwise(inventory.project.years):
+        moves = ground.moves(*years)
+        moves = moves[change.kind_of(moves) != "stable"]
+        for start in range(0, max(len(moves), 1), _BATCH):
+            batch = moves.iloc[start : start + _BATCH]
+            shapes = ground.shelf.shapes(batch)
+            table = pd.DataFrame({"year_from": years[0], "year_to": years[1], "kind": change.kind_of(batch)})
+            table = table.assign(
+                **change.labels_of(batch, inventory.factors.pairs),
+                area_ha=batch["area_ha"].to_numpy(),
+                stock_change_t_c=change.stock_change_by_row(batch, years, inventory.factors),
+                synthetic=bool(inventory.synthetic),
+            )
+            table = _with_zone_names(table, batch["to_zone"].to_numpy(), inventory.zones)
+            real = ~is_sliver(shapes, ground.frame)
+            yield _layer(table[real], shapes[real], ground.frame)
+
+
+def issues(ground: Ground, sources: Sequence[Source], zones: ZoneNames, language: str) -> gpd.GeoDataFrame:
+    table = ground.issues
+    places = [place_of(sources[it], feature).describe(language) for it, feature in zip(table["source"], table["feature"], strict=True)]
+    parts: list[tuple[Any, Any, Any, Shapes]] = [(table["kind"].tolist(), places, table["area_ha"].tolist(), ground.shelf.shapes(table))]
+    if clean := ground.zones:
+        overlapped = ["/".join(zones.paths[it]) for it in clean.overlap_zones]
+        for kind, shapes, place in (("zone_overlap", clean.overlaps, overlapped), ("zone_repair", clean.repaired, [""] * len(clean.repaired))):
+            hectares = area_ha(shapes, clean.frame) if kind == "zone_overlap" else np.full(len(shapes), np.nan)
+            parts.append(([kind] * len(shapes), place, hectares.tolist(), carry(shapes, clean.frame, ground.frame)))
+    kinds, places, hectares, shapes = ([it for part in column for it in part] for column in zip(*parts, strict=True))
+    described = {"kind": kinds, "place": places, "description": [text(f"issue.{it}", language) for it in kinds]}
+    return _layer(pd.DataFrame(described, dtype="string").assign(area_ha=np.array(hectares, float)), np.array(shapes, object), ground.frame)

@@ -1,0 +1,1 @@
+"""The steps of the pipeline. Each joins reading, measuring and accounting for one job."""

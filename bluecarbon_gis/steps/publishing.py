@@ -1,0 +1,59 @@
+"""Which files a run writes. Each writer is imported only if it is wanted."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from bluecarbon_gis.problems import Where, refusal
+from bluecarbon_gis.project import Survey
+from bluecarbon_gis.publish import manifest
+from bluecarbon_gis.publish.csvs import write_tables
+from bluecarbon_gis.publish.folder import staged
+from bluecarbon_gis.results import Results
+from bluecarbon_gis.survey import Surveyed
+from bluecarbon_gis.tasks import Runner
+
+KINDS = ("tables", "geopackage", "rasters", "maps", "report")
+
+
+def kinds_of(only: str | Iterable[str] | None) -> set[str]:
+    listed = KINDS if only is None else only.split(",") if isinstance(only, str) else only
+    kinds = {kind.strip().lower() for kind in listed} - {""}
+    for unknown in sorted(kinds - set(KINDS)):
+        raise refusal("output.unknown_kind", Where(key="--only"), name=unknown, known=", ".join(KINDS))
+    return kinds | {"tables"}
+
+
+def publish(results: Results, out: Path, kinds: set[str], runner: Runner, copies: Mapping[str, Path] | None = None) -> None:
+    with staged(out, results.inventory.files) as staging:
+        folder = staging.path
+        write_tables(results.tables, folder)
+        if "geopackage" in kinds:
+            from bluecarbon_gis.publish.geopackage import write_geopackage
+
+            write_geopackage(results, folder / "inventory.gpkg", runner)
+        if "rasters" in kinds:
+            from bluecarbon_gis.publish.rasters import write_rasters
+
+            write_rasters(results, folder, runner)
+        if kinds & {"maps", "report"}:
+            from bluecarbon_gis.publish.for_people import write_for_people
+
+            write_for_people(results, folder, "maps" in kinds, "report" in kinds, runner)
+        for name, source in (copies or {}).items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, folder / name)
+        staging.manifest = manifest.describe(results.project, results.inventory.files, results.problems, results.project.language)
+        staging.manifest |= {"synthetic": results.synthetic, "area_balance": results.balance.to_dict("records")}
+
+
+def publish_survey(surveyed: Surveyed, survey: Survey, out: Path, language: str) -> None:
+    from bluecarbon_gis.publish.profiles import write_profiles
+
+    files = [spec.path for spec in survey.files if isinstance(spec.path, Path)]
+    with staged(out, files, "survey-manifest.json") as staging:
+        write_tables(surveyed.tables, staging.path)
+        write_profiles(surveyed.tables, staging.path / "profiles", language)
+        staging.manifest = manifest.describe(survey, files, surveyed.problems, language)

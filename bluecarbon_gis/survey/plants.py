@@ -1,0 +1,111 @@
+"""Harvested quadrats and stand tables; and every part of the vegetation, summed plot by plot."""
+
+from __future__ import annotations
+
+import csv
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+
+from bluecarbon_gis import names
+from bluecarbon_gis.problems import Findings
+from bluecarbon_gis.read.records import where_is
+from bluecarbon_gis.survey import formulas
+from bluecarbon_gis.survey.strata import ORIGIN, SAMPLE, STRATUM, require
+
+LIVING_CARBON_FRACTION = 0.34  # Seagrass 4.2.4.1
+LITTER_CARBON_FRACTION = 0.45  # Shenzhen eq. 4
+AQUATIC_CARBON_FRACTION = 0.32  # the low end of the range in Beijing 5.3.2.2
+_LIVING = ("living", "aboveground", "belowground")
+
+
+@cache
+def aquatic_fractions() -> dict[str, float]:
+    """Beijing table B.1, by the key of either name."""
+    rows = csv.DictReader(files(__package__).joinpath("data/aquatic.csv").read_text(encoding="utf-8").splitlines())
+    return {names.key(row[name]): float(row["carbon_fraction"]) for row in rows for name in ("zh", "latin")}
+
+
+def _default_fraction(record: pd.Series) -> float:
+    habitat, component = record["habitat"], record["component"]
+    if component == "litter":
+        return LITTER_CARBON_FRACTION if habitat == "mangrove" else np.nan
+    if component in _LIVING and habitat in ("seagrass", "saltmarsh", names.ANY):
+        return LIVING_CARBON_FRACTION
+    if component in (*_LIVING, "aquatic", "herb"):
+        return aquatic_fractions().get(names.key(record["species"]), np.nan)
+    return np.nan
+
+
+def quadrats(records: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """A row for each record. Its ``carbon_t_c_ha`` is its share of the mean over the plot's quadrats."""
+    faults = Findings()
+    table = records.assign(component=records["component"].replace("", "living"))
+    by_weight = formulas.dry_mass(table["fresh_mass"], table["sample_fresh_mass"], table["sample_dry_mass"])
+    by_count = formulas.dry_mass(table["count"], table["sample_count"], table["sample_dry_mass"])
+    dry_g = table["dry_mass"].fillna(by_weight).fillna(by_count).mask(table["dry_mass"].isna() & (table["fresh_mass"] == 0), 0)
+    require(table, ~np.isfinite(dry_g), "dry_mass", faults, "survey.no_dry_mass")
+    require(table, table["sample_dry_mass"] > table["sample_fresh_mass"], "sample_dry_mass", faults, "survey.drier_than_fresh")
+    require(table, table["dry_mass"] > table["fresh_mass"], "dry_mass", faults, "survey.drier_than_fresh")
+    require(table, ~(table["quadrat_area"] > 0), "quadrat_area", faults)
+    require(table, table.duplicated([*SAMPLE, "quadrat_id", "component", "species"]), "quadrat_id", faults, "survey.quadrat_twice")
+
+    fraction = (table["carbon_fraction"] - table["inorganic_carbon"].fillna(0)).fillna(table.apply(_default_fraction, axis=1))
+    if (unlisted := fraction.isna() & (table["component"] == "aquatic")).any():
+        findings.warn("survey.aquatic_default", where_is(table[unlisted].iloc[0], "species"), count=unlisted.sum())
+    fraction = fraction.mask(unlisted, AQUATIC_CARBON_FRACTION).mask(fraction.isna() & (dry_g == 0), 0)
+    require(table, ~(fraction >= 0), "carbon_fraction", faults)
+    faults.stop_on_errors()
+    in_quadrat = formulas.quadrat_t_c_ha(dry_g / 1000 * (1 + table["root_ratio"].fillna(0)), fraction, table["quadrat_area"])
+    repeats = table.groupby([*SAMPLE, "component"])["quadrat_id"].transform("nunique")
+    table = table.assign(dry_g=dry_g, carbon_fraction=fraction, quadrat_t_c_ha=in_quadrat, carbon_t_c_ha=in_quadrat / repeats)
+    return table[[*SAMPLE, "quadrat_id", "species", "component", "dry_g", "carbon_fraction", "quadrat_t_c_ha", "carbon_t_c_ha", *ORIGIN]]
+
+
+def stands(records: pd.DataFrame) -> pd.DataFrame:
+    """Biomass per hectare: from stem volume, or as given; then grown by its increment, if it has one."""
+    faults = Findings()
+    table = records.assign(component=records["component"].replace("", "tree"))
+    by_volume, grows = table["stem_volume"].notna(), table["increment"].notna()
+    needs = {
+        "wood_density": by_volume, "bef": by_volume, "stems_per_ha": grows, "years": grows,
+        "root_ratio": (by_volume | grows) & (table["component"] == "tree"), "stand_biomass": ~by_volume,
+        "carbon_fraction": pd.Series(True, table.index),
+    }  # fmt: skip
+    for column, needed in needs.items():
+        require(table, needed & table[column].isna(), column, faults)
+    faults.stop_on_errors()
+    ratio = table["root_ratio"].fillna(0)
+    given = table["stand_biomass"] + table["root_biomass"].fillna(table["stand_biomass"] * ratio)
+    biomass = formulas.expanded_t_ha(table["stem_volume"], table["wood_density"], table["bef"], ratio).fillna(given)
+    years = table[["years", "years_to_maturity"]].min(axis=1)
+    biomass = formulas.grown_t_ha(biomass, table["increment"], table["stems_per_ha"], ratio, years).fillna(biomass)
+    table = table.assign(
+        method=np.select([grows, by_volume], ["mean increment", "expansion factor"], "biomass"),
+        biomass_t_ha=biomass,
+        carbon_t_c_ha=formulas.biomass_carbon(biomass, table["carbon_fraction"]),
+    )
+    return table[[*SAMPLE, "species", "component", "method", "biomass_t_ha", "carbon_t_c_ha", *ORIGIN]]
+
+
+def by_plot(parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Each plot's components side by side, and their sum (Seagrass eq. 6; Shenzhen eq. 6; Beijing eq. 2).
+
+    A tally of stems is complete, so a plot in it with no dead trees has none. A quadrat that was not taken
+    is unknown: it stays blank, and the stratum's mean stands in for it in the sum.
+    """
+    faults, sums = Findings(), []
+    for name, table in parts.items():
+        wide = table.pivot_table("carbon_t_c_ha", SAMPLE, "component", lambda it: it.sum(min_count=1))
+        sums.append(wide.mask(wide.isna() & wide.notna().groupby(STRATUM).transform("any"), 0) if name == "trees" else wide)
+    every = pd.concat([table.assign(sheet=name) for name, table in parts.items()], ignore_index=True)
+    standing = every[(every["component"] == "tree") & (every["carbon_t_c_ha"] > 0)].drop_duplicates([*SAMPLE, "species", "sheet"])
+    require(standing, standing.duplicated([*SAMPLE, "species"]), "plot_id", faults, "survey.trees_twice")
+    faults.stop_on_errors()
+    wide = pd.concat(sums).groupby(SAMPLE).sum(min_count=1).rename_axis(columns=None)
+    filled = wide.fillna(wide.groupby(STRATUM).transform("mean"))
+    stood_in = [" ".join(wide.columns[row]) for row in (wide.isna() & filled.notna()).to_numpy()]
+    origin = every.groupby(SAMPLE).agg({"table": "first", "synthetic": "any"})
+    return wide.add_suffix("_t_c_ha").assign(stock_t_c_ha=filled.sum(axis=1), not_measured=stood_in).join(origin).reset_index()
