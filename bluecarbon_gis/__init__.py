@@ -24,7 +24,14 @@ __all__ = [
 ]  # fmt: skip
 
 # Imported on first use, so that the command's help loads no geospatial library.
-_HOMES = {"run": "pipeline", "check": "pipeline", "run_survey": "pipeline", "run_demo": "demo", "Project": "project", "Results": "results"}
+_HOMES = {
+    "run": "pipeline",
+    "check": "pipeline",
+    "run_survey": "pipeline",
+    "run_demo": "demo",
+    "Project": "project",
+    "Results": "results",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -25,7 +25,11 @@ def example_folder() -> Path:
 
 
 def run_demo(
-    out: str | os.PathLike[str] | None = None, *, language: str = "en", only: str | None = None, progress: Progress | None = None
+    out: str | os.PathLike[str] | None = None,
+    *,
+    language: str = "en",
+    only: str | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     root, kinds = example_folder().resolve(), publishing.kinds_of(only)
     settings = tomllib.loads((root / _PROJECT).read_text(encoding="utf-8")) | {"language": language}

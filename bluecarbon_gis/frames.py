@@ -102,7 +102,12 @@ def extent(bounds: Floats) -> Box:
 
 def meeting(bounds: Floats, box: Box) -> NDArray[np.bool_]:
     """Which of many boxes meet one."""
-    return (bounds[:, 0] <= box[2]) & (bounds[:, 2] >= box[0]) & (bounds[:, 1] <= box[3]) & (bounds[:, 3] >= box[1])
+    return (
+        (bounds[:, 0] <= box[2])
+        & (bounds[:, 2] >= box[0])
+        & (bounds[:, 1] <= box[3])
+        & (bounds[:, 3] >= box[1])
+    )
 
 
 def _gcj02_offset(lonlat: Floats) -> Floats:
@@ -119,7 +124,9 @@ def _gcj02_offset(lonlat: Floats) -> Floats:
     north += waves(y, (20, 1), (40, 1 / 3), (160, 1 / 12), (320, 1 / 30))
     axis, e2, latitude = 6378245.0, 0.00669342162296594323, np.radians(lonlat[:, 1])
     w = np.sqrt(1 - e2 * np.sin(latitude) ** 2)
-    return np.degrees(np.column_stack([east * w / (axis * np.cos(latitude)), north * w**3 / (axis * (1 - e2))]))
+    return np.degrees(
+        np.column_stack([east * w / (axis * np.cos(latitude)), north * w**3 / (axis * (1 - e2))])
+    )
 
 
 def _undo_gcj02(shifted: Floats) -> Floats:
@@ -179,7 +186,9 @@ class Grid:
         """The same cells over another window, which may reach past this grid."""
         t = self.transform
         x, y = self.to_xy(np.array([[window.col, window.row]]))[0]
-        return replace(self, transform=Affine(t.a, t.b, x, t.d, t.e, y), height=window.height, width=window.width)
+        return replace(
+            self, transform=Affine(t.a, t.b, x, t.d, t.e, y), height=window.height, width=window.width
+        )
 
 
 def _affine(t: Affine, points: Floats) -> Floats:

@@ -38,6 +38,11 @@ def fold(name: str) -> str:
     return re.sub(r"[\s_]|(?<=[a-z])[.-]", "", plain)
 
 
+def width(words: str) -> int:
+    """In Latin letters, of which a Chinese character takes two."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in words)
+
+
 def is_yes(word: str) -> bool:
     return fold(word) in ("true", "1", "yes", "y", "是")
 

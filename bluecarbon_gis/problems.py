@@ -121,7 +121,9 @@ class Findings:
         try:
             yield
         except InputError as error:
-            raise InputError(Findings([*self.problems, *error.problems]).unique(), language) from error.__cause__
+            raise InputError(
+                Findings([*self.problems, *error.problems]).unique(), language
+            ) from error.__cause__
         except BlueCarbonError as error:
             error.language = language
             raise

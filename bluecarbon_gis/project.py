@@ -58,7 +58,9 @@ def _name(value: Any) -> str:
 
 def label_of(data: Any) -> str:
     """What to call an input in messages and reports."""
-    return data.name if isinstance(data, Path) else data if isinstance(data, str) else f"<{type(data).__name__}>"
+    return (
+        data.name if isinstance(data, Path) else data if isinstance(data, str) else f"<{type(data).__name__}>"
+    )
 
 
 def _as_list(value: Any) -> Any:
@@ -328,7 +330,12 @@ class Project(Section):
     @property
     def looks_at_ground(self) -> bool:
         """Whether the tables need the patches' shapes, beyond their hectares."""
-        return bool(self.survey or self.activities or any(it.samples for it in self.accuracy) or any(it.polygons for it in self.scenarios))
+        return bool(
+            self.survey
+            or self.activities
+            or any(it.samples for it in self.accuracy)
+            or any(it.polygons for it in self.scenarios)
+        )
 
     def year_of(self, year: int | None, where: Where | None = None) -> int:
         """A year that has a map; by default the last."""

@@ -38,7 +38,9 @@ class _Draft:
     classes: Classes = field(default_factory=Classes)
 
     def set(self, key: str, value: Any, comment: str = "", /, **fields: Any) -> None:
-        self.lines.append(f"{key} = {_toml(value)}" + (f"  # {self.said(comment, **fields)}" if comment else ""))
+        self.lines.append(
+            f"{key} = {_toml(value)}" + (f"  # {self.said(comment, **fields)}" if comment else "")
+        )
 
     def said(self, key: str, /, **fields: Any) -> str:
         return names.tidy(text(f"init.{key}", self.language, **fields))
@@ -52,7 +54,7 @@ class _Draft:
 
     def open_gap(self, key: str, where: Where, /, **fields: Any) -> None:
         """A key that only the user can fill in. The project is refused until they do."""
-        self.lines.append(f"# {key} = \"\"  # {self.said('fill_in')} {fields.get('hint', '')}")
+        self.lines.append(f'# {key} = ""  # {self.said("fill_in")} {fields.get("hint", "")}')
         self.findings.warn("init.gap", where, name=key)
 
 
@@ -63,7 +65,13 @@ def _toml(value: Any) -> str:
 
 
 def start_project(
-    habitats: Sequence[Path], zones: Path | None, china: str | None, habitat: str | None, folder: Path, language: str, findings: Findings
+    habitats: Sequence[Path],
+    zones: Path | None,
+    china: str | None,
+    habitat: str | None,
+    folder: Path,
+    language: str,
+    findings: Findings,
 ) -> list[Path]:
     targets = [folder / "project.toml", folder / "factors.csv"]
     for target in (it for it in targets if it.exists()):
@@ -135,12 +143,16 @@ def _add_year(draft: _Draft, name: str, attributes: pd.DataFrame, where: Where) 
         draft.findings.warn("init.year_guessed", where, year=date.today().year)
 
 
-def _add_fields(draft: _Draft, attributes: pd.DataFrame, name: str, where: Where, habitat: str | None) -> None:
+def _add_fields(
+    draft: _Draft, attributes: pd.DataFrame, name: str, where: Where, habitat: str | None
+) -> None:
     _add_year(draft, name, attributes, where)
     habitat_field, class_field = guesses.habitat_and_class_fields(attributes)
     classes = attributes[class_field].map(names.tidy) if class_field else pd.Series("", attributes.index)
     implied = set(classes.map(names.habitat_of).dropna())
-    habitat = habitat or (implied.pop() if len(implied) == 1 else None if implied else guesses.habitat_in(name))
+    habitat = habitat or (
+        implied.pop() if len(implied) == 1 else None if implied else guesses.habitat_in(name)
+    )
     if habitat_field:
         draft.set("habitat_field", habitat_field)
     elif habitat:
@@ -159,7 +171,9 @@ def _add_fields(draft: _Draft, attributes: pd.DataFrame, name: str, where: Where
 
 
 def _add_raster(draft: _Draft, path: Path, habitat: str | None) -> None:
-    raster, needs_crs = _opened(lambda spec, findings: rasters.open_raster(spec, 1, findings), FileSpec(path=path), draft)
+    raster, needs_crs = _opened(
+        lambda spec, findings: rasters.open_raster(spec, 1, findings), FileSpec(path=path), draft
+    )
     draft.head("[[habitats]]", path)
     if needs_crs:
         draft.open_gap("crs", raster.where, hint=needs_crs)
@@ -174,7 +188,9 @@ def _add_raster(draft: _Draft, path: Path, habitat: str | None) -> None:
     is_mask = bool(habitat) and set(hectares) - {0} == {1}
     for code in sorted(hectares)[:_MOST_CODES]:
         meaning = _toml({"habitat": habitat or "mangrove"})
-        draft.lines.append(f"{'' if is_mask and code else '# '}{int(code)} = {meaning}  # {hectares[code]:,.2f} ha")
+        draft.lines.append(
+            f"{'' if is_mask and code else '# '}{int(code)} = {meaning}  # {hectares[code]:,.2f} ha"
+        )
     if habitat:
         draft.classes.number(habitat, "")
     if not is_mask:
@@ -209,7 +225,9 @@ def _factor_template(draft: _Draft, target: Path) -> pd.DataFrame:
         shared = [f"{it.where.file} row {it.where.row}" if it.class_ == names.ANY else "" for it in found]
         rows += [it.record() | own | {"error_group": group} for it, group in zip(found, shared, strict=True)]
         if not found:
-            rows += [own | {"pool": pool, "quantity": "stock", "unit": "t C/ha"} for pool in ("vegetation", "soil")]
+            rows += [
+                own | {"pool": pool, "quantity": "stock", "unit": "t C/ha"} for pool in ("vegetation", "soil")
+            ]
             draft.findings.warn("init.no_factor", Where(target.name), name=name)
     columns = [column.name for column in factor_table.COLUMNS if column.name != "synthetic"]
     return pd.DataFrame(rows, columns=columns).astype({"n": "Int64"})

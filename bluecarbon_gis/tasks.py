@@ -100,7 +100,11 @@ def _on_cluster(client: Any, inputs: Iterator[Any], work: Callable[[Any], Any]) 
                 raise _refusal("no_workers", address, seconds=WORKERLESS_SECONDS)
             # Inputs travel inside the task, so the scheduler can rerun it when a worker dies.
             for number, item in islice(numbered, max(0, 2 * threads + 1 - len(flying))):
-                flying[client.submit(partial(work, item), key=f"bluecarbon-{client.id}-{time.time_ns()}-{number}")] = number
+                flying[
+                    client.submit(
+                        partial(work, item), key=f"bluecarbon-{client.id}-{time.time_ns()}-{number}"
+                    )
+                ] = number
             if not flying:
                 return
             try:

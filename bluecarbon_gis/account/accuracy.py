@@ -35,7 +35,9 @@ def assess(labels: Sequence[str], counts: Floats, mapped_ha: Floats) -> pd.DataF
     users = np.diag(shares)
     with np.errstate(invalid="ignore", divide="ignore"):
         producers = mapped_ha * users / adjusted
-        producers_se = np.sqrt((1 - producers) ** 2 * own + producers**2 * (variances.sum(axis=0) - own)) / adjusted
+        producers_se = (
+            np.sqrt((1 - producers) ** 2 * own + producers**2 * (variances.sum(axis=0) - own)) / adjusted
+        )
     table = pd.DataFrame(
         {
             "class": labels,
@@ -50,12 +52,17 @@ def assess(labels: Sequence[str], counts: Floats, mapped_ha: Floats) -> pd.DataF
         }
     )
     total = mapped_ha.sum()
-    overall = {"overall_accuracy": mapped_ha @ users / total, "overall_ci95": Z95 * np.sqrt(own.sum()) / total}
+    overall = {
+        "overall_accuracy": mapped_ha @ users / total,
+        "overall_ci95": Z95 * np.sqrt(own.sum()) / total,
+    }
     last = {"class": ALL, "points": n.sum(), "mapped_ha": total, "adjusted_ha": total, **overall}
     return pd.concat([table, pd.DataFrame([last])], ignore_index=True)
 
 
-def adjusted_total(lines: pd.DataFrame, stratum: NDArray[np.int64], counts: Floats, mapped_ha: Floats) -> dict[str, float]:
+def adjusted_total(
+    lines: pd.DataFrame, stratum: NDArray[np.int64], counts: Floats, mapped_ha: Floats
+) -> dict[str, float]:
     """One quantity's total on the error-adjusted areas. ``stratum`` is each line's, or -1 if unassessed.
 
     Each class keeps its mean density. The errors of area and of factors are independent, and add as squares.
@@ -65,7 +72,9 @@ def adjusted_total(lines: pd.DataFrame, stratum: NDArray[np.int64], counts: Floa
     densities = np.bincount(stratum[assessed], amounts[assessed], len(mapped_ha)) / mapped_ha
     total, area_se = stratified_total(counts, mapped_ha, densities)
     growth = np.r_[mapped_ha @ (counts / counts.sum(axis=1)[:, None]) / mapped_ha, 1][stratum]
-    factor_sd = np.sqrt(((lines["sd"] * growth).groupby(lines["error"]).sum(min_count=1) ** 2).sum(min_count=1))
+    factor_sd = np.sqrt(
+        ((lines["sd"] * growth).groupby(lines["error"]).sum(min_count=1) ** 2).sum(min_count=1)
+    )
     return {
         "mapped": amounts.sum(),
         "adjusted": total + amounts[~assessed].sum(),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,11 @@ _NEGLIGIBLE_HA = 1e-6
 def summed(moves: pd.DataFrame) -> pd.DataFrame:
     """Parts of the ground, added up where nothing that matters tells them apart."""
     amounts = ["area_ha", *(name for name in moves if "_sampled_" in name)]
-    gaps = {f"gap_{name}": moves[name] < (1 - 1e-9) * moves["area_ha"] for name in amounts if "_sampled_ha" in name}
+    gaps = {
+        f"gap_{name}": moves[name] < (1 - 1e-9) * moves["area_ha"]
+        for name in amounts
+        if "_sampled_ha" in name
+    }
     keys = [f"{side}_{name}" for side in SIDES for name in ("zone", "class", "carried")]
     table = moves.assign(**gaps).groupby([*keys, *gaps], as_index=False)[amounts].sum()
     # Ground that a zone_field puts in another zone leaves one zone's books and enters the other's.
@@ -34,13 +39,22 @@ def summed(moves: pd.DataFrame) -> pd.DataFrame:
 
 def kind_of(moves: pd.DataFrame) -> np.ndarray:
     before, after = moves["from_class"], moves["to_class"]
-    cases = [(before == UNMAPPED_CLASS) | (after == UNMAPPED_CLASS), before == NO_CLASS, after == NO_CLASS, before != after]
+    cases = [
+        (before == UNMAPPED_CLASS) | (after == UNMAPPED_CLASS),
+        before == NO_CLASS,
+        after == NO_CLASS,
+        before != after,
+    ]
     return np.select(cases, ["unmapped", "gain", "loss", "conversion"], "stable")
 
 
 def labels_of(moves: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> dict[str, np.ndarray]:
     known = np.array([*pairs, (UNMAPPED, UNMAPPED), (NONE, NONE)], object)  # positions -2 and -1
-    return {f"{side}_{name}": known[moves[f"{side}_class"], at] for side in SIDES for at, name in enumerate(("habitat", "class"))}
+    return {
+        f"{side}_{name}": known[moves[f"{side}_class"], at]
+        for side in SIDES
+        for at, name in enumerate(("habitat", "class"))
+    }
 
 
 def stock_lines(moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet) -> pd.DataFrame:
@@ -54,21 +68,39 @@ def stock_lines(moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet)
         present = np.flatnonzero(moves[f"{side}_class"] >= 0)
         own = moves.iloc[present].rename(columns=lambda it, side=side: it.removeprefix(f"{side}_"))
         found = lines(own.assign(class_id=own["class"], year=year), factors)
-        sides.append(found[found["quantity"] == "stock"].assign(at=lambda it, at=present: at[it["at"]], sign=sign))
+        sides.append(
+            found[found["quantity"] == "stock"].assign(at=lambda it, at=present: at[it["at"]], sign=sign)
+        )
     table = pd.concat(sides, ignore_index=True)
     kind = kind_of(moves)[table["at"]]
-    unknown = (table["factor"] == NO_FACTOR).groupby([table["at"], table["pool"]]).transform("any").to_numpy(bool)
+    unknown = (
+        (table["factor"] == NO_FACTOR).groupby([table["at"], table["pool"]]).transform("any").to_numpy(bool)
+    )
     apart = unknown | (kind == "unmapped") | moves["to_carried"].to_numpy()[table["at"]]
     return table.assign(effect=np.select([apart, kind == "stable"], ["unmapped", "density"], "area"))
+
+
+def _settled(tonnes: Any) -> Any:
+    """Terms that cancel leave 1e-12 or −0, which would read as a change."""
+    return tonnes.mask(tonnes.abs() < 1e-8, 0.0)
 
 
 def stock_change_by_row(moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet) -> np.ndarray:
     """Each row's change of stock in t C; NaN where the years cannot be compared."""
     table = stock_lines(moves, years, factors).query("effect != 'unmapped'")
-    return (table["amount"] * table["sign"]).groupby(table["at"]).sum().reindex(range(len(moves))).to_numpy()
+    return (
+        (table["amount"] * table["sign"])
+        .groupby(table["at"])
+        .sum()
+        .pipe(_settled)
+        .reindex(range(len(moves)))
+        .to_numpy()
+    )
 
 
-def transitions(moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet, zones: ZoneNames) -> pd.DataFrame:
+def transitions(
+    moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet, zones: ZoneNames
+) -> pd.DataFrame:
     """The table of change.csv, from summed moves."""
     table = moves.assign(
         zone=moves["from_zone"],
@@ -86,13 +118,19 @@ def transitions(moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet,
 
 def matrices(change: pd.DataFrame) -> pd.DataFrame:
     """change.csv in wide form: for each zone, a row for each class before and a column for each after."""
-    targets = change["to_habitat"].where(change["to_habitat"] == change["to_class"], change["to_habitat"] + "/" + change["to_class"])
+    targets = change["to_habitat"].where(
+        change["to_habitat"] == change["to_class"], change["to_habitat"] + "/" + change["to_class"]
+    )
     keys = ["year_from", "year_to", "level", "zone", "from_habitat", "from_class"]
-    wide = change.assign(to="to " + targets).pivot_table("area_ha", keys, "to", "sum", fill_value=0.0, sort=False)
+    wide = change.assign(to="to " + targets).pivot_table(
+        "area_ha", keys, "to", "sum", fill_value=0.0, sort=False
+    )
     return wide.rename_axis(columns=None).reset_index()
 
 
-def stock_difference(moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet, zones: ZoneNames) -> pd.DataFrame:
+def stock_difference(
+    moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet, zones: ZoneNames
+) -> pd.DataFrame:
     """(Σ C₂A₂ − Σ C₁A₁) / (t₂ − t₁) over ground that both years map.
 
     General eq. 17 and 18; Seagrass eq. 20 and 22; Shenzhen eq. 13 and 14; Beijing eq. 15.
@@ -110,10 +148,14 @@ def stock_difference(moves: pd.DataFrame, years: tuple[int, int], factors: Facto
         "closing_t_c": table["amount"] * closing,
         "change_t_c": signed.where(effect != "unmapped"),
     }
-    spreads = {"change_sd": spread, "area_effect_sd": spread * (effect == "area"), "density_effect_sd": spread * (effect == "density")}
+    spreads = {
+        "change_sd": spread,
+        "area_effect_sd": spread * (effect == "area"),
+        "density_effect_sd": spread * (effect == "density"),
+    }
     table = with_totals(by_level(with_names(table.assign(**terms, **spreads), factors.pairs), zones))
     keys = [*PLACE, "pool"]
-    result = table.groupby(keys, sort=False)[list(terms)].sum(min_count=1)
+    result = table.groupby(keys, sort=False)[list(terms)].sum(min_count=1).pipe(_settled)
     result = result.assign(**{name: combined_sd(table, keys, name) for name in spreads})
     span = years[1] - years[0]
     result = result.assign(
@@ -131,19 +173,49 @@ def _area_balance(moves: pd.DataFrame, pairs: Sequence[tuple[str, str]], zones: 
     kind, hectares = kind_of(moves), moves["area_ha"]
     changed, apart = hectares * np.isin(kind, ("gain", "loss", "conversion")), hectares * (kind == "unmapped")
     columns = {
-        "from": {"opening_ha": hectares, "gain_ha": 0.0, "loss_ha": changed, "unmapped_ha": -apart, "closing_ha": 0.0},
-        "to": {"opening_ha": 0.0, "gain_ha": changed, "loss_ha": 0.0, "unmapped_ha": apart, "closing_ha": hectares},
+        "from": {
+            "opening_ha": hectares,
+            "gain_ha": 0.0,
+            "loss_ha": changed,
+            "unmapped_ha": -apart,
+            "closing_ha": 0.0,
+        },
+        "to": {
+            "opening_ha": 0.0,
+            "gain_ha": changed,
+            "loss_ha": 0.0,
+            "unmapped_ha": apart,
+            "closing_ha": hectares,
+        },
     }
-    sides = [pd.DataFrame({"zone": moves[f"{it}_zone"], "class_id": moves[f"{it}_class"], **columns[it]}) for it in SIDES]
+    sides = [
+        pd.DataFrame({"zone": moves[f"{it}_zone"], "class_id": moves[f"{it}_class"], **columns[it]})
+        for it in SIDES
+    ]
     table = pd.concat(sides).query("class_id >= 0")
-    return with_totals(by_level(with_names(table, pairs), zones), pools=False).groupby(PLACE)[list(columns["to"])].sum()
+    return (
+        with_totals(by_level(with_names(table, pairs), zones), pools=False)
+        .groupby(PLACE)[list(columns["to"])]
+        .sum()
+    )
 
 
-def activity_sink(difference: pd.DataFrame, leakage_t_co2e_yr: float, losses_t_co2e_yr: float) -> dict[str, float]:
+def activity_sink(
+    difference: pd.DataFrame, leakage_t_co2e_yr: float, losses_t_co2e_yr: float
+) -> dict[str, float]:
     """(End − start) per year − leakage − losses (Shenzhen eq. 17, whose printed order is reversed)."""
     total = difference[(difference[["zone", "habitat", "pool"]] == ALL).all(axis=1)].iloc[0]
     net = total["sink_t_c_yr"] - (leakage_t_co2e_yr + losses_t_co2e_yr) / CO2_PER_C
-    kept = ("opening_ha", "closing_ha", "unmapped_ha", "opening_t_c", "closing_t_c", "unmapped_t_c", "area_effect_t_c", "density_effect_t_c")
+    kept = (
+        "opening_ha",
+        "closing_ha",
+        "unmapped_ha",
+        "opening_t_c",
+        "closing_t_c",
+        "unmapped_t_c",
+        "area_effect_t_c",
+        "density_effect_t_c",
+    )
     return {
         **{name: total[name] for name in kept},
         "gross_t_co2e_yr": total["sink_t_co2e_yr"],

@@ -28,7 +28,9 @@ def lines(ground: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
         for position, factor in enumerate(rows or [NO_FACTOR])
     ]
     choices = pd.DataFrame(chosen, columns=[*cells.columns, "pool", "quantity", "factor", "first"])
-    table = cells.assign(at=cells.index).merge(choices.astype({**cells.dtypes.to_dict(), "factor": int, "first": bool}))
+    table = cells.assign(at=cells.index).merge(
+        choices.astype({**cells.dtypes.to_dict(), "factor": int, "first": bool})
+    )
     at, whole_ha = table["at"].to_numpy(), ground["area_ha"].to_numpy()
     area_ha, fallback, sampled = whole_ha[at], np.zeros(len(table), bool), []
     for number, raster in enumerate(factors.rasters):
@@ -36,16 +38,30 @@ def lines(ground: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
             continue
         row = factors.rows[raster.row]
         covered_ha, total = (ground[f"sampled_{it}_{number}"].to_numpy() for it in ("ha", "sum"))
-        own = (table["pool"] == row.pool) & (table["quantity"] == row.quantity) & table["class_id"].isin(raster.classes)
+        own = (
+            (table["pool"] == row.pool)
+            & (table["quantity"] == row.quantity)
+            & table["class_id"].isin(raster.classes)
+        )
         own = (own & (row.year is None or table["year"] == row.year)).to_numpy()
         area_ha, fallback = area_ha - own * covered_ha[at], fallback | own
         first = table[own & table["first"] & (covered_ha[at] > 0)]
         amount = total[first["at"]] * raster.scale
         hectares = covered_ha[first["at"]]
-        sampled.append(first.assign(factor=raster.row, area_ha=hectares, amount=amount, sd=amount * raster.relative_sd, fallback=False))
+        sampled.append(
+            first.assign(
+                factor=raster.row,
+                area_ha=hectares,
+                amount=amount,
+                sd=amount * raster.relative_sd,
+                fallback=False,
+            )
+        )
     table = table.assign(area_ha=area_ha, fallback=fallback)
     for name, attribute in (("amount", "value"), ("sd", "sd"), ("min", "min"), ("max", "max")):
-        table[name] = area_ha * np.array([*(getattr(row, attribute) for row in factors.rows), np.nan])[table["factor"]]
+        table[name] = (
+            area_ha * np.array([*(getattr(row, attribute) for row in factors.rows), np.nan])[table["factor"]]
+        )
     table = pd.concat([table[~fallback | (area_ha > _ROUNDING * whole_ha[at])], *sampled], ignore_index=True)
     error = np.array([*factors.errors(), NO_FACTOR])[table["factor"]]
     return table.assign(error=error, counted_ha=table["area_ha"] * table.pop("first"))
@@ -57,7 +73,12 @@ def by_row(ground: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
     if not any(name.startswith("sampled_") for name in ground) and keys.duplicated().any():
         cells = keys.drop_duplicates()
         per_ha = cells.join(by_row(cells.assign(area_ha=1.0), factors))
-        return keys.merge(per_ha, how="left").drop(columns=keys.columns).set_axis(ground.index).mul(ground["area_ha"], axis=0)
+        return (
+            keys.merge(per_ha, how="left")
+            .drop(columns=keys.columns)
+            .set_axis(ground.index)
+            .mul(ground["area_ha"], axis=0)
+        )
     found = lines(ground, factors)
     result = pd.DataFrame(index=ground.index)
 

@@ -17,7 +17,15 @@ from bluecarbon_gis.problems import Findings, Where
 from bluecarbon_gis.read.zone_names import ZoneNames
 
 Floats = NDArray[np.float64]
-MEASURES = (*(f"{store}_t_c" for store in STORES), "stock_t_c", "accumulated_t_c", "emitted_t_c", "net_t_c", "entered_t_c", "npv")
+MEASURES = (
+    *(f"{store}_t_c" for store in STORES),
+    "stock_t_c",
+    "accumulated_t_c",
+    "emitted_t_c",
+    "net_t_c",
+    "entered_t_c",
+    "npv",
+)
 
 
 @dataclass(frozen=True)

@@ -19,25 +19,44 @@ from bluecarbon_gis.project import BUILTIN
 _COASTAL = ("mangrove", "seagrass", "saltmarsh")
 
 
-def review(hectares: pd.DataFrame, lines: pd.DataFrame, factors: FactorSet, files: Sequence[Where], findings: Findings) -> None:
+def review(
+    hectares: pd.DataFrame,
+    lines: pd.DataFrame,
+    factors: FactorSet,
+    files: Sequence[Where],
+    findings: Findings,
+) -> None:
     used = lines[lines["factor"] != NO_FACTOR]
     # Ground in no zone cannot match a table that is all by zone; it is shown as not estimated.
-    has_any = pd.MultiIndex.from_frame(hectares[["year", "class_id"]]).isin(pd.MultiIndex.from_frame(used[["year", "class_id"]]))
+    has_any = pd.MultiIndex.from_frame(hectares[["year", "class_id"]]).isin(
+        pd.MultiIndex.from_frame(used[["year", "class_id"]])
+    )
     unmatched = False
     for (year, class_id), bare in hectares[~has_any].groupby(["year", "class_id"]):
         if not factors.skips(class_id):
             habitat, name = factors.pairs[class_id]
-            details = {"habitat": habitat, "name": name, "year": year, "near": factors.nearest_name(class_id) or "-"}
-            findings.error("factors.unmatched", files[bare["source"].iloc[0]], area_ha=bare["area_ha"].sum(), **details)
+            details = {
+                "habitat": habitat,
+                "name": name,
+                "year": year,
+                "near": factors.nearest_name(class_id) or "-",
+            }
+            findings.error(
+                "factors.unmatched", files[bare["source"].iloc[0]], area_ha=bare["area_ha"].sum(), **details
+            )
             unmatched = True
     _unused_rows(hectares, used, factors, findings)
     _rasters(lines, factors, findings)
     if unmatched:
         return
-    for (year, quantity, pool), bare in lines[lines["factor"] == NO_FACTOR].groupby(["year", "quantity", "pool"]):
+    for (year, quantity, pool), bare in lines[lines["factor"] == NO_FACTOR].groupby(
+        ["year", "quantity", "pool"]
+    ):
         classes = [factors.pairs[it][1] for it in sorted(bare["class_id"].unique())]
         words = {"pool": Label(f"word.{pool}"), "quantity": Label(f"word.{quantity}")}
-        findings.warn("factors.not_estimated", year=year, area_ha=bare["area_ha"].sum(), classes=_few(classes), **words)
+        findings.warn(
+            "factors.not_estimated", year=year, area_ha=bare["area_ha"].sum(), classes=_few(classes), **words
+        )
     stocks = used[used["quantity"] == "stock"]
     for pool in ("soil", "sediment"):
         depths = {factors.rows[it].depth_cm for it in stocks["factor"][stocks["pool"] == pool]}
@@ -56,11 +75,19 @@ def _unused_rows(hectares: pd.DataFrame, used: pd.DataFrame, factors: FactorSet,
     """A misspelt class or a wrong year would otherwise fall through to a later table without a word."""
     mapped = hectares["class_id"].unique()
     named = {row for class_id in mapped for row in factors.candidates(class_id)}
-    own_rows = {names.key(factors.rows[it].class_) for it in used["factor"].unique() if not _is_builtin(factors.rows[it].where)}
+    own_rows = {
+        names.key(factors.rows[it].class_)
+        for it in used["factor"].unique()
+        if not _is_builtin(factors.rows[it].where)
+    }
     others = [name for it in mapped if names.key(name := factors.pairs[it][1]) not in own_rows]
     years, told = set(hectares["year"]), set()
     for number, row in enumerate(factors.rows):
-        if _is_builtin(row.where) or math.isnan(row.value) or (key := (row.where.file, row.class_, row.year)) in told:
+        if (
+            _is_builtin(row.where)
+            or math.isnan(row.value)
+            or (key := (row.where.file, row.class_, row.year)) in told
+        ):
             continue
         told.add(key)
         if number in named and row.year is not None and row.year not in years:
@@ -83,7 +110,11 @@ def _rasters(lines: pd.DataFrame, factors: FactorSet, findings: Findings) -> Non
             findings.error("factors.raster_negative", row.where)
         mean = own["amount"].sum() / own["area_ha"].sum()
         with findings.collecting():
-            check_plausible(replace(row, value=mean, written=f"{mean / raster.scale:.6g} {row.written}"), row.where, findings)
+            check_plausible(
+                replace(row, value=mean, written=f"{mean / raster.scale:.6g} {row.written}"),
+                row.where,
+                findings,
+            )
         gaps = lines[lines["fallback"] & (lines["pool"] == row.pool) & (lines["quantity"] == row.quantity)]
         gaps = gaps[gaps["class_id"].isin(raster.classes) & (row.year is None or gaps["year"] == row.year)]
         for year, hectares in gaps.groupby("year")["counted_ha"].sum().items():

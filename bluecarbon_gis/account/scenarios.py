@@ -13,13 +13,17 @@ from bluecarbon_gis.project import Scenario
 from bluecarbon_gis.read.zone_names import ZoneNames
 
 
-def planting(scenario: Scenario, standing: pd.DataFrame, planted: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
+def planting(
+    scenario: Scenario, standing: pd.DataFrame, planted: pd.DataFrame, factors: FactorSet
+) -> pd.DataFrame:
     """The baseline sink of the standing habitat (Su eq. 4 and 5), and that of the planted (eq. 6 and 7).
 
     Both are tables of hectares. A factor that both use is one error in the project's total.
     """
     ground = pd.concat([standing.assign(new=False), planted.assign(new=True)], ignore_index=True)
-    table = lines(ground.fillna({name: 0 for name in ground if name.startswith("sampled_")}), factors).query("quantity == 'sink'")
+    table = lines(ground.fillna({name: 0 for name in ground if name.startswith("sampled_")}), factors).query(
+        "quantity == 'sink'"
+    )
     new = ground["new"].to_numpy()[table["at"]]
     table = with_names(table, factors.pairs).assign(
         baseline_t_c_yr=table["amount"] * ~new,
@@ -41,7 +45,9 @@ def planting(scenario: Scenario, standing: pd.DataFrame, planted: pd.DataFrame, 
     result["years"] = scenario.years
     result["added_t_co2e"] = result["added_t_co2e_yr"] * scenario.years
     prices = scenario.price or [np.nan]
-    result = result.assign(value_low=result["added_t_co2e"] * min(prices), value_high=result["added_t_co2e"] * max(prices))
+    result = result.assign(
+        value_low=result["added_t_co2e"] * min(prices), value_high=result["added_t_co2e"] * max(prices)
+    )
     result = in_order(result.assign(currency=scenario.currency), ZoneNames(), keys)
     result.insert(0, "scenario", scenario.name)
     result.insert(1, "year", int(planted["year"].iloc[0]))

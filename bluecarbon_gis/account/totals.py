@@ -26,7 +26,10 @@ COLUMNS = [
 def by_level(table: pd.DataFrame, zones: ZoneNames) -> pd.DataFrame:
     """The rows once for each level, with zone numbers as that level's labels."""
     levels = enumerate((TOTAL, *zones.levels))
-    labelled = [table.assign(level=it, zone=np.array(zones.labels(depth), object)[table["zone"]]) for depth, it in levels]
+    labelled = [
+        table.assign(level=it, zone=np.array(zones.labels(depth), object)[table["zone"]])
+        for depth, it in levels
+    ]
     return pd.concat(labelled, ignore_index=True)
 
 
@@ -44,7 +47,12 @@ def with_totals(table: pd.DataFrame, pools: bool = True) -> pd.DataFrame:
 def in_order(table: pd.DataFrame, zones: ZoneNames, keys: Sequence[str]) -> pd.DataFrame:
     """Totals before their parts; zones as the zone file has them, whatever the order of the patches."""
     labels = [label for depth in range(len(zones.levels) + 1) for label in zones.labels(depth)[:-1]]
-    fixed = {"level": [TOTAL, *zones.levels], "zone": [ALL, *labels, UNASSIGNED], "pool": [ALL, *POOLS], "quantity": list(UNITS)}
+    fixed = {
+        "level": [TOTAL, *zones.levels],
+        "zone": [ALL, *labels, UNASSIGNED],
+        "pool": [ALL, *POOLS],
+        "quantity": list(UNITS),
+    }
 
     def rank(column: pd.Series) -> pd.Series:
         order = fixed.get(str(column.name)) or sorted(column.unique(), key=lambda it: (it != ALL, it))
@@ -62,7 +70,9 @@ def combined_sd(lines: pd.DataFrame, keys: list[str], column: str = "sd") -> pd.
     return np.sqrt((shared**2).groupby(keys, sort=False).sum(min_count=1))
 
 
-def totals(hectares: pd.DataFrame, lines: pd.DataFrame, factors: FactorSet, zones: ZoneNames, years: Sequence[int]) -> pd.DataFrame:
+def totals(
+    hectares: pd.DataFrame, lines: pd.DataFrame, factors: FactorSet, zones: ZoneNames, years: Sequence[int]
+) -> pd.DataFrame:
     """The table of results.csv (General eq. 10, 13, 14 and 20)."""
     keys = ["year", *PLACE]
     areas = with_totals(by_level(with_names(hectares, factors.pairs), zones), pools=False)
@@ -72,11 +82,17 @@ def totals(hectares: pd.DataFrame, lines: pd.DataFrame, factors: FactorSet, zone
     carbon["synthetic"] |= carbon.pop("made_up")
     area_rows = areas.reset_index().assign(pool=ALL, quantity="area", value=lambda it: it["area_ha"])
     # A year in which all habitat is gone has true zeros.
-    empty = [(year, TOTAL, ALL, ALL, ALL, ALL, it) for year in set(years) - set(hectares["year"]) for it in UNITS]
-    zeros = pd.DataFrame(empty, columns=[*keys, "pool", "quantity"]).assign(value=0.0, area_ha=0.0, carried_ha=0.0, synthetic=False)
+    empty = [
+        (year, TOTAL, ALL, ALL, ALL, ALL, it) for year in set(years) - set(hectares["year"]) for it in UNITS
+    ]
+    zeros = pd.DataFrame(empty, columns=[*keys, "pool", "quantity"]).assign(
+        value=0.0, area_ha=0.0, carried_ha=0.0, synthetic=False
+    )
     table = pd.concat([it for it in (area_rows, carbon, zeros) if len(it)], ignore_index=True)
     table[["not_estimated_ha", "fallback_ha"]] = table[["not_estimated_ha", "fallback_ha"]].fillna(0)
-    table["status"] = np.select([table["value"].isna(), table["not_estimated_ha"] > 0], ["not estimated", "partial"], "estimated")
+    table["status"] = np.select(
+        [table["value"].isna(), table["not_estimated_ha"] > 0], ["not estimated", "partial"], "estimated"
+    )
     table["unit"] = table["quantity"].map(UNITS)
     for name in ("value", "sd"):
         table[f"{name}_co2e"] = table[name].where(table["quantity"] != "area") * CO2_PER_C

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import io
 import sys
+from typing import Annotated
 
 import typer
+
+from bluecarbon_gis.cli import accuracy, explain, init, run, survey
+from bluecarbon_gis.version import __version__
 
 app = typer.Typer(
     help="Blue-carbon inventories from habitat maps and field surveys. 由生境图和野外调查编制蓝碳清单。",
@@ -14,6 +18,26 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+for command in (
+    run.demo, init.init, run.check, run.run, explain.explain, explain.factors,
+    survey.template, survey.survey, survey.design, accuracy.sample, accuracy.accuracy,
+):  # fmt: skip
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bluecarbon-gis {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

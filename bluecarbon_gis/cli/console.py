@@ -5,9 +5,10 @@ from __future__ import annotations
 import locale
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
@@ -17,8 +18,17 @@ from rich.table import Table
 from rich.text import Text
 
 from bluecarbon_gis.messages import LANGUAGES, Language, text
-from bluecarbon_gis.problems import BlueCarbonError, Problem
+from bluecarbon_gis.problems import BlueCarbonError, Problem, Where, refusal
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bluecarbon_gis.publish.wording import Readable
+
+ProjectArgument = Annotated[Path, typer.Argument(help="The project file.", metavar="PROJECT.toml")]
+CsvOption = Annotated[
+    Path | None, typer.Option("--csv", help="Also write the table to this new file.", metavar="FILE")
+]
 LanguageOption = Annotated[
     str | None, typer.Option("--language", "--lang", help="en or zh.", metavar="en|zh")
 ]
@@ -36,7 +46,8 @@ def chosen_language(option: str | None = None) -> Language:
 
 
 def say(line: str) -> None:
-    Console().print(Text(line), soft_wrap=True)
+    if line:
+        Console().print(Text(line), soft_wrap=True)
 
 
 def show_problems(problems: Iterable[Problem], language: str, every: bool = False) -> None:
@@ -52,15 +63,46 @@ def show_problems(problems: Iterable[Problem], language: str, every: bool = Fals
         console.print(Text(text("cli.more", language, count=hidden)), soft_wrap=True)
 
 
-def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
-    """A table whose first ``left`` columns are text and whose others are numbers."""
-    table = Table(title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
-    for position, header in enumerate(headers):
-        table.add_column(Text(header), justify="left" if position < left else "right", overflow="fold")
-    for row in rows:
+def show_table(content: Readable, most: int | None = None) -> None:
+    table = Table(
+        title=Text(content.title, "bold"),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    for header, numeric in zip(content.headers, content.numeric, strict=True):
+        table.add_column(
+            Text(header.replace(" (", "\n(").replace("（", "\n（")),
+            justify="right" if numeric else "left",
+            overflow="fold",
+        )
+    for row in content.cells(most):
         table.add_row(*map(Text, row))
+    if most and len(content.frame) > most:
+        table.add_row("…")
     console = Console()
     (console if console.is_terminal else Console(width=200)).print(table)
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[None]:
+    """For a file that the user will work in, and that is therefore never replaced."""
+    if path.exists():
+        raise refusal("output.exists", Where(str(path)))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise refusal("output.failed", Where(str(path)), reason=error.strerror) from error
+
+
+def save(table: pd.DataFrame, path: Path | None) -> None:
+    from bluecarbon_gis.publish.csvs import write_csv
+
+    if path:
+        with new_file(path):
+            write_csv(table, path)
 
 
 @contextmanager

@@ -77,13 +77,17 @@ def as_factors(sheet: Sheet, columns: Sequence[Column], legend: Legend, findings
     parts = [(name, "stock", component) for name, component in _CARBON_PARTS.items()]
     if columns is BIOPHYSICAL:
         kinds = (("initial", "stock"), ("yearly-accumulation", "sink"))
-        parts = [(f"{it}-{kind}", quantity, it.replace("soil", "")) for it in STORES for kind, quantity in kinds]
+        parts = [
+            (f"{it}-{kind}", quantity, it.replace("soil", "")) for it in STORES for kind, quantity in kinds
+        ]
     factors = []
     for number, row in rows_by_class(table, legend).items():
         for column, quantity, component in parts:
             value, pool = table.frame.at[row, column], "vegetation" if component else "soil"
             where = table.where(row, column)
-            factor = Factor(*legend.pairs[number], pool, quantity, value, where, component=component, written=f"{value:g}")
+            factor = Factor(
+                *legend.pairs[number], pool, quantity, value, where, component=component, written=f"{value:g}"
+            )
             check_plausible(factor, where, findings)
             factors.append(factor)
     return factors
@@ -109,7 +113,13 @@ def cover_at(table: Table, row: int, scale: float) -> Cover:
 
     amounts = (tuple(scale * it for it in across(kind)) for kind in ("initial", "yearly-accumulation"))
     exposed = {impact: across(f"{impact}-impact-disturb", 0) for impact in IMPACTS}
-    return Cover(cells[_NAME.name] or str(int(cells[_CODE.name])), next(amounts), next(amounts), across("half-life", 0), exposed)
+    return Cover(
+        cells[_NAME.name] or str(int(cells[_CODE.name])),
+        next(amounts),
+        next(amounts),
+        across("half-life", 0),
+        exposed,
+    )
 
 
 def read_transitions(sheet: Sheet, findings: Findings) -> dict[tuple[str, str], str]:
@@ -117,13 +127,24 @@ def read_transitions(sheet: Sheet, findings: Findings) -> dict[tuple[str, str], 
     key = MATRIX[0]
     header = find_header(sheet, [key]).row
     # InVEST's preprocessor writes a legend under the matrix.
-    end = next((at for at, row in enumerate(sheet.rows) if at > header and "legend" in map(str.lower, map(str, row[:2]))), None)
+    end = next(
+        (
+            at
+            for at, row in enumerate(sheet.rows)
+            if at > header and "legend" in map(str.lower, map(str, row[:2]))
+        ),
+        None,
+    )
     table = to_table(Sheet(sheet.file, sheet.name, sheet.rows[:end]), [key], findings)
-    known = {names.fold(f"{it}-impact-disturb"): it for it in IMPACTS} | {it: it for it in (ACCUMULATE, NO_CHANGE)}
+    known = {names.fold(f"{it}-impact-disturb"): it for it in IMPACTS} | {
+        it: it for it in (ACCUMULATE, NO_CHANGE)
+    }
     faults, found = Findings(), {}
     labels = table.frame[key.name].map(names.key)
     for row in labels.index[labels.duplicated()]:
-        faults.error("factors.twice", table.where(row, key.name), other=labels.index[labels == labels[row]][0])
+        faults.error(
+            "factors.twice", table.where(row, key.name), other=labels.index[labels == labels[row]][0]
+        )
     for target, cells in table.others.items():
         for row, cell in cells[cells != ""].items():
             if names.fold(cell) in known:

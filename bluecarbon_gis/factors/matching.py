@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from bluecarbon_gis import names
 from bluecarbon_gis.factors.table import POOLS, QUANTITIES, Factor
-from bluecarbon_gis.problems import Findings, Where
+from bluecarbon_gis.problems import Findings
 from bluecarbon_gis.read.zone_names import ZoneNames
 
 Choice = dict[tuple[str, str], tuple[int, ...]]
@@ -69,7 +69,10 @@ class FactorSet:
     def errors(self) -> list[int]:
         """For each row, the first row whose error it shares."""
         firsts: dict[object, int] = {}
-        keys = ((row.where.file, row.quantity, row.error_group) if row.error_group else at for at, row in enumerate(self.rows))
+        keys = (
+            (row.where.file, row.quantity, row.error_group) if row.error_group else at
+            for at, row in enumerate(self.rows)
+        )
         return [firsts.setdefault(key, at) for at, key in enumerate(keys)]
 
     def skips(self, class_id: int) -> bool:
@@ -100,10 +103,14 @@ class FactorSet:
             fitting = [
                 number
                 for number in ([] if self.skips(class_id) else self.candidates(class_id))
-                if self.rows[number].year in (None, year) and (own := self._paths[number]) is not None and path[: len(own)] == own
+                if self.rows[number].year in (None, year)
+                and (own := self._paths[number]) is not None
+                and path[: len(own)] == own
             ]
             self._chosen[class_id, year, path] = {
-                (pool, quantity): self._best([it for it in fitting if (self.rows[it].pool, self.rows[it].quantity) == (pool, quantity)])
+                (pool, quantity): self._best(
+                    [it for it in fitting if (self.rows[it].pool, self.rows[it].quantity) == (pool, quantity)]
+                )
                 for pool in self.pools(class_id)
                 for quantity in QUANTITIES
             }
@@ -111,7 +118,12 @@ class FactorSet:
 
     def _specificity(self, number: int) -> tuple[int, bool, bool, bool]:
         row = self.rows[number]
-        return len(self._paths[number] or ()), row.year is not None, row.class_ != names.ANY, row.habitat != names.ANY
+        return (
+            len(self._paths[number] or ()),
+            row.year is not None,
+            row.class_ != names.ANY,
+            row.habitat != names.ANY,
+        )
 
     def _best(self, fitting: list[int]) -> tuple[int, ...]:
         """In the first table that has any: the most specific total, unless components are more specific."""
@@ -120,9 +132,13 @@ class FactorSet:
         for number in sorted(own, key=self._specificity, reverse=True):
             leader = best.setdefault(names.fold(self.rows[number].component), number)
             if leader != number and self._specificity(leader) == self._specificity(number):
-                self._findings.error("factors.twice", self.rows[number].where, other=self.rows[leader].where.row)
+                self._findings.error(
+                    "factors.twice", self.rows[number].where, other=self.rows[leader].where.row
+                )
         total = best.pop("", None)
-        if total is not None and all(self._specificity(it) <= self._specificity(total) for it in best.values()):
+        if total is not None and all(
+            self._specificity(it) <= self._specificity(total) for it in best.values()
+        ):
             return (total,)
         return tuple(sorted(best.values()))
 

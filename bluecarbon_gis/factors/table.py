@@ -21,7 +21,12 @@ LIBRARIES = ("su2024", "south-china", "ipcc2013")
 
 COLUMNS = (
     Column("habitat", ("生境", "生境类型", "生态系统", "生态系统类型"), required=True, filled=True),
-    Column("class", ("类别", "类型", "树种", "物种", "群落", "群落类型", "碳层", "species"), required=True, filled=True),
+    Column(
+        "class",
+        ("类别", "类型", "树种", "物种", "群落", "群落类型", "碳层", "species"),
+        required=True,
+        filled=True,
+    ),
     Column("pool", ("碳库",), required=True, filled=True),
     Column("quantity", ("指标", "核算量", "量"), required=True, filled=True),
     Column("value", ("数值", "值", "均值", "平均值", "因子", "mean"), "number", True, True, spread="sd"),
@@ -77,8 +82,26 @@ class Factor:
     def record(self) -> dict[str, Any]:
         """The row as a factor table would hold it."""
         keys = {"habitat": self.habitat, "class": self.class_, "pool": self.pool, "quantity": self.quantity}
-        rest = ("sd", "n", "min", "max", "component", "zone", "year", "depth_cm", "tier", "source", "error_group", "synthetic")
-        return {**keys, "value": self.value, "unit": UNITS[self.quantity], **{it: getattr(self, it) for it in rest}}
+        rest = (
+            "sd",
+            "n",
+            "min",
+            "max",
+            "component",
+            "zone",
+            "year",
+            "depth_cm",
+            "tier",
+            "source",
+            "error_group",
+            "synthetic",
+        )
+        return {
+            **keys,
+            "value": self.value,
+            "unit": UNITS[self.quantity],
+            **{it: getattr(self, it) for it in rest},
+        }
 
 
 def builtin(name: str) -> list[Factor]:
@@ -125,7 +148,9 @@ def scale_of(written: str, quantity: str, where: Where, carbon_fraction: float |
     if unit.per_year != (quantity == "sink"):
         raise refusal(f"factors.unit_of_{quantity}", where, unit=written)
     if (unit.substance == "carbon") == bool(carbon_fraction):
-        raise refusal("factors.already_carbon" if carbon_fraction else "factors.not_carbon", where, unit=written)
+        raise refusal(
+            "factors.already_carbon" if carbon_fraction else "factors.not_carbon", where, unit=written
+        )
     return unit.scale * (carbon_fraction or 1)
 
 
@@ -138,7 +163,9 @@ def _factor(table: Table, row: Any, cells: dict[Any, Any], findings: Findings) -
         raise refusal("factors.negative", where)
     if cells["min"] > cells["value"] or cells["max"] < cells["value"]:
         raise refusal("factors.range", where)
-    depth_scale = {"": 1, "cm": 1, "厘米": 1, "m": 100, "米": 100}.get(names.fold(table.units.get("depth_cm", "")))
+    depth_scale = {"": 1, "cm": 1, "厘米": 1, "m": 100, "米": 100}.get(
+        names.fold(table.units.get("depth_cm", ""))
+    )
     factor = Factor(
         habitat=names.habitat_name(cells["habitat"]).replace("＊", names.ANY),
         class_=cells["class"].replace("＊", names.ANY),
@@ -166,5 +193,9 @@ def check_plausible(factor: Factor, where: Where, findings: Findings) -> None:
         if abs(factor.value) > impossible:
             raise refusal("factors.implausible", where, **details)
         findings.warn("factors.implausible", where, **details)
-    elif (factor.pool, factor.quantity, factor.component) == ("soil", "stock", "") and 0 < factor.value < _POOR_SOIL_T_C_HA:
+    elif (factor.pool, factor.quantity, factor.component) == (
+        "soil",
+        "stock",
+        "",
+    ) and 0 < factor.value < _POOR_SOIL_T_C_HA:
         findings.warn("factors.implausible", where, likely="kt C/ha (Gg C/hm2), g C/cm2", **details)

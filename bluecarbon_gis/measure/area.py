@@ -24,7 +24,9 @@ def area_ha(shapes: Shapes, frame: Frame) -> Floats:
     span = np.hypot(east - west, north - south) * frame.unit_m
     small, large = (span <= _SMALL_M) & (plane > 0), span > _SMALL_M
     result = np.zeros(len(shapes))
-    result[small] = plane[small] * hectares_per_unit(shapely.get_coordinates(shapely.centroid(shapes[small])), frame)
+    result[small] = plane[small] * hectares_per_unit(
+        shapely.get_coordinates(shapely.centroid(shapes[small])), frame
+    )
     if large.any():
         result[large] = _line_integral_ha(frame.densify(shapes[large], _SMALL_M), frame)
     return result

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -31,7 +30,9 @@ def place_of(source: Source, feature: int) -> Where:
     return source.where if isinstance(source.data, Raster) or feature < 0 else source.data.at(feature)
 
 
-def loaded(sources: Sequence[Source], plan: Plan, reports: dict[int, list[Loaded]], findings: Findings) -> None:
+def loaded(
+    sources: Sequence[Source], plan: Plan, reports: dict[int, list[Loaded]], findings: Findings
+) -> None:
     for number, found in sorted(reports.items()):
         source = sources[number]
         for code in sorted({code for it in found for code in it.refused}):
@@ -53,7 +54,14 @@ def loaded(sources: Sequence[Source], plan: Plan, reports: dict[int, list[Loaded
             findings.warn("crs.polar", source.where, extent=spell_box(box))
 
 
-def zones_meet(sources: Sequence[Source], habitat: pd.DataFrame, zones: CleanZones, plan: Plan, reach_m: float, findings: Findings) -> bool:
+def zones_meet(
+    sources: Sequence[Source],
+    habitat: pd.DataFrame,
+    zones: CleanZones,
+    plan: Plan,
+    reach_m: float,
+    findings: Findings,
+) -> bool:
     around = zones.frame.move_box(extent(shapely.bounds(zones.shapes)), WGS84)
     reach = WGS84.padded(around, max(reach_m, _APART_M))
     faults = Findings()
@@ -61,7 +69,9 @@ def zones_meet(sources: Sequence[Source], habitat: pd.DataFrame, zones: CleanZon
     for number, own in groups:
         box = plan.frame.move_box(extent(bounds_of(own)), WGS84)
         if not meeting(np.array([box]), reach)[0]:
-            faults.error("zones.apart", sources[number].where, habitat=spell_box(box), zones=spell_box(around))
+            faults.error(
+                "zones.apart", sources[number].where, habitat=spell_box(box), zones=spell_box(around)
+            )
     # With outside = "exclude", some tiles of a wider map may well lie far off.
     if plan.exclude_outside and len(faults.problems) < groups.ngroups:
         return True
@@ -70,7 +80,11 @@ def zones_meet(sources: Sequence[Source], habitat: pd.DataFrame, zones: CleanZon
 
 
 def balance(
-    sources: Sequence[Source], read: pd.DataFrame, repairs: pd.DataFrame, losses: pd.DataFrame, pieces: pd.DataFrame
+    sources: Sequence[Source],
+    read: pd.DataFrame,
+    repairs: pd.DataFrame,
+    losses: pd.DataFrame,
+    pieces: pd.DataFrame,
 ) -> pd.DataFrame:
     """read + repair − overlap = inside + offshore + unassigned + excluded, for each map."""
 
@@ -89,7 +103,9 @@ def balance(
             "inside_ha": at[Status.INSIDE],
             "offshore_ha": at[Status.OFFSHORE],
             "unassigned_ha": at[Status.UNASSIGNED],
-            "excluded_ha": at[Status.EXCLUDED] + at[Status.NEIGHBOUR] + total(losses[losses["kind"] == "footprint"]),
+            "excluded_ha": at[Status.EXCLUDED]
+            + at[Status.NEIGHBOUR]
+            + total(losses[losses["kind"] == "footprint"]),
         }
     )
     placed = table[["inside_ha", "offshore_ha", "unassigned_ha", "excluded_ha"]].sum(axis=1)
@@ -100,7 +116,12 @@ def balance(
 
 
 def measured(
-    sources: Sequence[Source], zones: Zones | None, clean: CleanZones | None, issues: pd.DataFrame, frame: Frame, findings: Findings
+    sources: Sequence[Source],
+    zones: Zones | None,
+    clean: CleanZones | None,
+    issues: pd.DataFrame,
+    frame: Frame,
+    findings: Findings,
 ) -> None:
     for (number, kind), found in issues.groupby(["source", "kind"]):
         source = sources[int(number)]
@@ -110,7 +131,9 @@ def measured(
         if kind in ("unassigned", "excluded") and clean:
             bounds = bounds_of(found)
             sample = bounds[:: len(bounds) // 2000 + 1]
-            apart = distance_km(frame.convert((sample[:, :2] + sample[:, 2:]) / 2, clean.frame), clean.shapes, clean.frame)
+            apart = distance_km(
+                frame.convert((sample[:, :2] + sample[:, 2:]) / 2, clean.frame), clean.shapes, clean.frame
+            )
             details.update(nearest_km=apart.min(), farthest_km=apart.max())
         largest = int(features[np.argmax(found["area_ha"].abs())])
         findings.warn(f"area.{kind}", place_of(source, largest), **details)
@@ -121,4 +144,6 @@ def measured(
         if len(clean.overlaps):
             name = "/".join(zones.names.paths[clean.overlap_zones[0]])
             hectares = area_ha(clean.overlaps, clean.frame).sum()
-            findings.warn("zones.overlap", where, count=len(set(clean.overlap_zones)), area_ha=hectares, name=name)
+            findings.warn(
+                "zones.overlap", where, count=len(set(clean.overlap_zones)), area_ha=hectares, name=name
+            )

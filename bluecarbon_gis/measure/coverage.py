@@ -53,7 +53,9 @@ def covered_ha(shapes: Shapes, hectares: Floats, frame: Frame, grid: Grid) -> Ru
     runs = shares(grid.to_cells(frame.convert(xy, grid.frame)), ring, shape_of_ring, signs)
     weight = runs.amount * cell_ha(grid, runs.row, runs.col + (runs.length - 1) / 2)
     totals = np.bincount(runs.shape, weight * runs.length, len(shapes))
-    return Runs(runs.shape, runs.row, runs.col, runs.length, weight * hectares[runs.shape] / totals[runs.shape])
+    return Runs(
+        runs.shape, runs.row, runs.col, runs.length, weight * hectares[runs.shape] / totals[runs.shape]
+    )
 
 
 def cell_ha(grid: Grid, rows: np.ndarray, cols: np.ndarray) -> Floats:
@@ -99,10 +101,14 @@ def shares(cells: Floats, ring: Ints, shape_of_ring: Ints, signs: Floats) -> Run
     line, col = np.divmod(np.r_[keys[edged], keys[filled] + 1], width)
     shape, row = np.divmod(line, height)
     length = np.r_[np.ones(edged.sum(), np.int64), gaps[filled]]
-    return Runs(shape, row + int(origin[1]), col + int(origin[0]), length, np.r_[own[edged], np.ones(filled.sum())])
+    return Runs(
+        shape, row + int(origin[1]), col + int(origin[0]), length, np.r_[own[edged], np.ones(filled.sum())]
+    )
 
 
-def _split(a0: Floats, b0: Floats, a1: Floats, b1: Floats) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats]:
+def _split(
+    a0: Floats, b0: Floats, a1: Floats, b1: Floats
+) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats]:
     """Edges cut at each whole ``a``: each piece's edge, its cell along ``a``, and its ends."""
     low, high = np.minimum(a0, a1), np.maximum(a0, a1)
     first = np.maximum(np.floor(low), 0)

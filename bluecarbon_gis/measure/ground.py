@@ -55,7 +55,9 @@ class Ground:
         sides = {}
         for side, year, other in (("from", before, after), ("to", after, before)):
             sides[f"{side}_class"] = self._named(table, year, table[f"class_{other}"].to_numpy())
-            sides[f"{side}_zone"] = table[f"zone_{year}"].where(table[f"class_{year}"] != ABSENT, table[f"zone_{other}"])
+            sides[f"{side}_zone"] = table[f"zone_{year}"].where(
+                table[f"class_{year}"] != ABSENT, table[f"zone_{other}"]
+            )
             sides[f"{side}_carried"] = table[f"carried_{year}"]
             sides.update({f"{side}_{name}": table[f"{name}_{year}"] for name in self.sampled})
         kept = [name for name in table if not name.rpartition("_")[2].isdigit()]
@@ -76,7 +78,9 @@ class Ground:
         present = (known != ABSENT).to_numpy()
         wanted = known.where(present).ffill(axis=1).bfill(axis=1).to_numpy(dtype=np.int64)
         states = [self._named(table, year, wanted[:, column]) for column, year in enumerate(years)]
-        return table.assign(zone=zones.where(present).ffill(axis=1).iloc[:, -1].astype(int)), np.column_stack(states)
+        return table.assign(zone=zones.where(present).ffill(axis=1).iloc[:, -1].astype(int)), np.column_stack(
+            states
+        )
 
     def clipped(self, table: pd.DataFrame, region: shapely.Geometry) -> tuple[pd.DataFrame, Shapes]:
         """The rows of a shelved table that are inside a region, measured afresh. A site goes by its point."""
@@ -95,7 +99,9 @@ class Ground:
         assert self.histories is not None
         table, shapes = self.clipped(self.histories, region)
         for year in (before, after):
-            found = samples(shapes, table["area_ha"].to_numpy(), table[f"class_{year}"].to_numpy(), year, self.plan)
+            found = samples(
+                shapes, table["area_ha"].to_numpy(), table[f"class_{year}"].to_numpy(), year, self.plan
+            )
             table = table.assign(**{f"{name}_{year}": values for name, values in found.items()})
         return self.moves(before, after, table)
 

@@ -38,7 +38,9 @@ def looked_for(classes: Ints, seen: Ints, plan: Plan, year: int) -> np.ndarray:
     return found
 
 
-def follow(pieces: pd.DataFrame, footprints: Regions, data: Regions, plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
+def follow(
+    pieces: pd.DataFrame, footprints: Regions, data: Regions, plan: Plan
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The histories of a tile's ground, and the pieces that are carried forward into later years."""
     pieces = pieces.reset_index(drop=True)
     spots = pieces["site"].to_numpy()
@@ -74,7 +76,9 @@ def _overlaid(pieces: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     owners = np.zeros((0, len(plan.years)), np.int64)
     for column, year in enumerate(plan.years):
         own = pieces[pieces["year"] == year]
-        old, new, shapes, hectares = _union_overlay(shapes, hectares, own["shape"].to_numpy(), own["area_ha"].to_numpy(), plan.frame)
+        old, new, shapes, hectares = _union_overlay(
+            shapes, hectares, own["shape"].to_numpy(), own["area_ha"].to_numpy(), plan.frame
+        )
         owners = np.vstack([owners, np.full(len(plan.years), ABSENT)])[old]
         owners[:, column] = np.r_[own.index, ABSENT][new]
     table = pd.DataFrame(owners, columns=[f"piece_{year}" for year in plan.years])
@@ -88,18 +92,31 @@ def _union_overlay(
     left, right = shapely.STRtree(new).query(old)
     same = shapely.equals_exact(old[left], new[right])  # unchanged patches, the usual case, need no cutting
     same_old, same_new = left[same], right[same]
-    rest_old, rest_new = np.setdiff1d(np.arange(len(old)), same_old), np.setdiff1d(np.arange(len(new)), same_new)
+    rest_old, rest_new = (
+        np.setdiff1d(np.arange(len(old)), same_old),
+        np.setdiff1d(np.arange(len(new)), same_new),
+    )
     left, right = overlapping(old[rest_old], new[rest_new])
     left, right = rest_old[left], rest_new[right]
     shared = polygonal(shapely.intersection(old[left], new[right]))
     shared_ha = area_ha(shared, frame)
     parts = [(same_old, same_new, old[same_old], old_ha[same_old]), (left, right, shared, shared_ha)]
-    for shapes, hectares, rest, own, cutters in ((old, old_ha, rest_old, left, new[right]), (new, new_ha, rest_new, right, old[left])):
+    for shapes, hectares, rest, own, cutters in (
+        (old, old_ha, rest_old, left, new[right]),
+        (new, new_ha, rest_new, right, old[left]),
+    ):
         remaining = hectares - np.bincount(own, shared_ha, len(shapes))
         rest = rest[remaining[rest] > 1e-9 * hectares[rest]]
         needed = np.isin(own, rest)
         positions = (rest, np.full(len(rest), ABSENT))[:: 1 if shapes is old else -1]
-        parts.append((positions[0], positions[1], subtract(shapes, own[needed], cutters[needed])[rest], remaining[rest]))
+        parts.append(
+            (
+                positions[0],
+                positions[1],
+                subtract(shapes, own[needed], cutters[needed])[rest],
+                remaining[rest],
+            )
+        )
     olds, news, shapes, hectares = (np.concatenate(it) for it in zip(*parts, strict=True))
     kept = (hectares > _NOTHING_HA) & ~shapely.is_empty(shapes)
     return olds[kept], news[kept], shapes[kept], hectares[kept]
@@ -107,15 +124,28 @@ def _union_overlay(
 
 def _stacked(spots: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """A site is the same site at the same point. Its years are rings round it, so growth is gain."""
-    lonlat = plan.frame.to_lonlat(shapely.get_coordinates(spots["shape"].to_numpy())).round(_SAME_SITE_DECIMALS)
+    lonlat = plan.frame.to_lonlat(shapely.get_coordinates(spots["shape"].to_numpy())).round(
+        _SAME_SITE_DECIMALS
+    )
     rows = []
-    for _, site in spots.assign(lon=lonlat[:, 0], lat=lonlat[:, 1]).sort_values("class_id").groupby(["lon", "lat"]):
+    for _, site in (
+        spots.assign(lon=lonlat[:, 0], lat=lonlat[:, 1]).sort_values("class_id").groupby(["lon", "lat"])
+    ):
         left = {year: site["area_ha"][site["year"] == year].to_dict() for year in plan.years}
         inner = 0.0
-        while left := {year: rest for year, areas in left.items() if (rest := {k: v for k, v in areas.items() if v > _NOTHING_HA})}:
+        while left := {
+            year: rest
+            for year, areas in left.items()
+            if (rest := {k: v for k, v in areas.items() if v > _NOTHING_HA})
+        }:
             # Hectares of a class that stays are matched with each other first.
-            counts = pd.Series([site["class_id"][it] for areas in left.values() for it in areas]).value_counts()
-            chosen = {year: max(areas, key=lambda it: (counts[site["class_id"][it]], -site["class_id"][it])) for year, areas in left.items()}
+            counts = pd.Series(
+                [site["class_id"][it] for areas in left.values() for it in areas]
+            ).value_counts()
+            chosen = {
+                year: max(areas, key=lambda it: (counts[site["class_id"][it]], -site["class_id"][it]))
+                for year, areas in left.items()
+            }
             step = min(left[year][piece] for year, piece in chosen.items())
             for year, piece in chosen.items():
                 left[year][piece] -= step
@@ -127,10 +157,14 @@ def _stacked(spots: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     points, holes = table["point"].to_numpy(), table.pop("inner").to_numpy()
     outer = sites.discs(points, holes + table["area_ha"].to_numpy(), plan.frame)
-    return table.assign(shape=np.where(holes > 0, shapely.difference(outer, sites.discs(points, holes, plan.frame)), outer))
+    return table.assign(
+        shape=np.where(holes > 0, shapely.difference(outer, sites.discs(points, holes, plan.frame)), outer)
+    )
 
 
-def _covered(group: frozenset[int], year: int, footprints: Regions, data: Regions, plan: Plan) -> shapely.Geometry | None:
+def _covered(
+    group: frozenset[int], year: int, footprints: Regions, data: Regions, plan: Plan
+) -> shapely.Geometry | None:
     """The ground that a group's maps cover; None for everywhere."""
     regions = []
     for number, source in enumerate(plan.sources):
@@ -143,7 +177,9 @@ def _covered(group: frozenset[int], year: int, footprints: Regions, data: Region
     return shapely.union_all(polygonal(np.array(regions)))
 
 
-def _mark_seen(table: pd.DataFrame, year: int, bit: int, region: shapely.Geometry | None, frame: Frame) -> pd.DataFrame:
+def _mark_seen(
+    table: pd.DataFrame, year: int, bit: int, region: shapely.Geometry | None, frame: Frame
+) -> pd.DataFrame:
     """Set a bit on the ground inside a region, cutting what has no habitat that year at its edge."""
     name = f"seen_{year}"
     if region is None:
@@ -161,5 +197,7 @@ def _mark_seen(table: pd.DataFrame, year: int, bit: int, region: shapely.Geometr
     seen[np.setdiff1d(met, crossing)] |= 1 << bit
     shapes[crossing] = polygonal(shapely.difference(shapes[crossing], region))
     hectares[crossing] -= inside_ha
-    table = pd.concat([table.assign(shape=shapes, area_ha=hectares, **{name: seen}), added], ignore_index=True)
+    table = pd.concat(
+        [table.assign(shape=shapes, area_ha=hectares, **{name: seen}), added], ignore_index=True
+    )
     return table[(table["area_ha"] > _NOTHING_HA) & ~shapely.is_empty(table["shape"].to_numpy())]

@@ -79,11 +79,18 @@ def _load_vector(job: VectorJob) -> Loaded:
     for positions in refused.values():  # the run is refused, but the rest is still checked
         raw[positions] = shapely.Polygon()
     valid, invalid = repair(raw)
-    whole_ha = area_ha(valid, job.frame) if job.frame == job.target else shapely.area(valid) * job.frame.unit_m**2 / 1e4
+    whole_ha = (
+        area_ha(valid, job.frame)
+        if job.frame == job.target
+        else shapely.area(valid) * job.frame.unit_m**2 / 1e4
+    )
     limits.enforce("ground_km2", whole_ha.sum() / 100, job.chunk.where)
     shapes, owners = subdivide(carry(valid, job.frame, job.target), job.target)
     # Most features come through untouched, and keep their area and their bytes.
-    same = np.fromiter(map(id, shapes), np.int64, len(shapes)) == np.fromiter(map(id, raw), np.int64, len(raw))[owners]
+    same = (
+        np.fromiter(map(id, shapes), np.int64, len(shapes))
+        == np.fromiter(map(id, raw), np.int64, len(raw))[owners]
+    )
     alone = (np.bincount(owners)[owners] == 1) & (job.frame == job.target)
     hectares, blobs = whole_ha[owners], wkb[owners]
     hectares[~alone], blobs[~same] = area_ha(shapes[~alone], job.target), shapely.to_wkb(shapes[~same])
@@ -129,7 +136,11 @@ def _load_raster(job: RasterJob) -> Loaded:
     frame, tables = job.raster.grid.frame, []
     if len(traced.shapes):
         shapes, owners = subdivide(carry(repair(traced.shapes)[0], frame, job.target), job.target)
-        tables.append(fragments(shapes, Role.PATCH, class_id=traced.classes[owners], area_ha=area_ha(shapes, job.target)))
+        tables.append(
+            fragments(
+                shapes, Role.PATCH, class_id=traced.classes[owners], area_ha=area_ha(shapes, job.target)
+            )
+        )
     if len(traced.mapped):
         tables.append(fragments(carry(repair(traced.mapped)[0], frame, job.target), Role.DATA))
     found = bool(len(traced.shapes)), traced.has_other, traced.has_void

@@ -44,7 +44,9 @@ class Coast:
         self.zones = self.zone_of_edge[self.starts]
         last = (self.starts + self.counts - 1)[:, None]
         ends = self.edges[np.minimum(self.starts[:, None] + np.arange(_CHAIN), last), 1]
-        self.tree = shapely.STRtree(shapely.linestrings(np.concatenate([self.edges[self.starts, :1], ends], axis=1)))
+        self.tree = shapely.STRtree(
+            shapely.linestrings(np.concatenate([self.edges[self.starts, :1], ends], axis=1))
+        )
 
     def circles(self, shapes: Shapes) -> tuple[Shapes, Floats]:
         """A circle round each shape: its centre and its radius."""
@@ -55,7 +57,10 @@ class Coast:
 
     def nearest(self, points: Shapes) -> tuple[Ints, Floats]:
         """Each point's nearest zone, the earlier on a tie, and the metres to it."""
-        zones, distances = np.full(len(points), len(self.edges) + self.zones.max(initial=0)), np.full(len(points), np.inf)
+        zones, distances = (
+            np.full(len(points), len(self.edges) + self.zones.max(initial=0)),
+            np.full(len(points), np.inf),
+        )
         (point, line), found = self.tree.query_nearest(points, return_distance=True)
         np.minimum.at(zones, point, self.zones[line])
         distances[point] = found

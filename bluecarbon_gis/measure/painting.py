@@ -92,17 +92,25 @@ def _per_hectare(amount: Amount, cells: Runs, canvas: Canvas) -> Floats:
     for texture in amount.textures:
         grid = texture.raster.grid
         col, row = np.floor(grid.to_cells(canvas.grid.frame.convert(centres, grid.frame))).astype(np.int64).T
-        per_ha = per_ha + np.nan_to_num(texture.raster.sample(row, col) * texture.scale - texture.replaces[cells.shape])
+        per_ha = per_ha + np.nan_to_num(
+            texture.raster.sample(row, col) * texture.scale - texture.replaces[cells.shape]
+        )
     # Cell centres only approximate the exact sum, so each shape is brought back to its own total.
-    sampled, size = (np.bincount(cells.shape, it * cells.amount, len(mean)) for it in (per_ha, np.abs(per_ha)))
+    sampled, size = (
+        np.bincount(cells.shape, it * cells.amount, len(mean)) for it in (per_ha, np.abs(per_ha))
+    )
     gap = amount.total - sampled
     with np.errstate(invalid="ignore", divide="ignore"):
-        return np.where((size > 0)[cells.shape], per_ha + np.abs(per_ha) * (gap / size)[cells.shape], mean[cells.shape])
+        return np.where(
+            (size > 0)[cells.shape], per_ha + np.abs(per_ha) * (gap / size)[cells.shape], mean[cells.shape]
+        )
 
 
 def cell_bounds(bounds: Floats, frame: Frame, grid: Grid) -> Floats:
     """Boxes of a frame as boxes of (column, row), a little large where the frames differ."""
-    corners = [grid.to_cells(frame.convert(bounds[:, it], grid.frame)) for it in ([0, 1], [0, 3], [2, 1], [2, 3])]
+    corners = [
+        grid.to_cells(frame.convert(bounds[:, it], grid.frame)) for it in ([0, 1], [0, 3], [2, 1], [2, 3])
+    ]
     low, high = np.min(corners, axis=0), np.max(corners, axis=0)
     bend = 0 if frame == grid.frame else 0.002 * (high - low).max(axis=1, keepdims=True, initial=0)
     return np.hstack([low - bend, high + bend])
@@ -118,7 +126,9 @@ def windows_of(bounds: Floats, frame: Frame, grid: Grid) -> dict[Window, Ints]:
     numbers = (top[shape] + down) * across + left[shape] + along
     order = np.argsort(numbers, kind="stable")
     distinct, starts = np.unique(numbers[order], return_index=True)
-    windows = (grid.window(it // across * WINDOW, it % across * WINDOW, WINDOW, WINDOW) for it in distinct.tolist())
+    windows = (
+        grid.window(it // across * WINDOW, it % across * WINDOW, WINDOW, WINDOW) for it in distinct.tolist()
+    )
     return dict(zip(windows, np.split(shape[order], starts[1:]), strict=False))
 
 
@@ -129,7 +139,9 @@ def equal_area_frame(box: Box) -> Frame:
         return Frame.projection("+proj=aea +lat_1=25 +lat_2=47 +lat_0=0 +lon_0=105")
     if max(east - west, north - south) > 60:
         return Frame.projection("+proj=cea +lat_ts=30")
-    return Frame.projection(f"+proj=laea +lon_0={round((west + east) / 2)} +lat_0={round((south + north) / 2)}")
+    return Frame.projection(
+        f"+proj=laea +lon_0={round((west + east) / 2)} +lat_0={round((south + north) / 2)}"
+    )
 
 
 def default_grid(bounds: Floats, frame: Frame, resolution_m: float) -> Grid:
@@ -148,5 +160,9 @@ def holding(grid: Grid, shapes: Shapes, frame: Frame) -> Grid:
     cells = grid.to_cells(shapely.get_coordinates(frame.move(shapes, grid.frame)))
     slack = 1e-6 if frame == grid.frame else 1e-4
     col, row = np.floor(cells.min(axis=0, initial=0) + slack).astype(int).tolist()
-    right, bottom = np.maximum(np.ceil(cells.max(axis=0, initial=0) - slack), (grid.width, grid.height)).astype(int).tolist()
+    right, bottom = (
+        np.maximum(np.ceil(cells.max(axis=0, initial=0) - slack), (grid.width, grid.height))
+        .astype(int)
+        .tolist()
+    )
     return grid.reframed(Window(row, col, bottom - row, right - col))

@@ -79,7 +79,9 @@ def measure(maps: Maps, runner: Runner, findings: Findings, keep_shapes: bool = 
     astray = pieces[(pieces["status"] >= Status.UNASSIGNED) & ~pieces["carried"]]
     astray = astray.assign(kind=[Status(it).name.lower() for it in astray["status"]])
     issues = pd.concat([repairs, losses[~losses["sliver"]], astray], ignore_index=True)
-    issues = issues[[it for it in ("source", "feature", "kind", "area_ha", *BOUNDS, "offset", "size") if it in issues]]
+    issues = issues[
+        [it for it in ("source", "feature", "kind", "area_ha", *BOUNDS, "offset", "size") if it in issues]
+    ]
     checks.measured(maps.sources, maps.zones, clean, issues, plan.frame, findings)
     counted = pieces[(pieces["status"] < Status.EXCLUDED) & (pieces["area_ha"] > 0)].reset_index(drop=True)
     return Ground(plan, stock.shelf, counted, histories, issues, balance, clean)
@@ -110,7 +112,9 @@ def _plan(maps: Maps, keep_shapes: bool) -> Plan:
 
 def habitats_mapped(maps: Maps) -> list[set[str]]:
     """The habitats that each map looked for. A mangrove map says nothing of seagrass."""
-    shown = [{maps.classes.pairs[it][0] for it in np.unique(source.classes) if it >= 0} for source in maps.sources]
+    shown = [
+        {maps.classes.pairs[it][0] for it in np.unique(source.classes) if it >= 0} for source in maps.sources
+    ]
     result = []
     for source, own in zip(maps.sources, shown, strict=True):
         block = source.block
@@ -159,11 +163,15 @@ def _first_pass(maps: Maps, plan: Plan, runner: Runner) -> _Stock:
         if isinstance(source.data, Raster) and isinstance(part, Window):
             classes = dict(zip(source.codes, source.classes.tolist(), strict=True))
             mapped = plan.sources[job[0]].limited_to_data and source.block.nodata == "unmapped"
-            return RasterJob(*source.data.cut(part), classes, source.block.other_codes == "error", mapped, plan.frame)
+            return RasterJob(
+                *source.data.cut(part), classes, source.block.other_codes == "error", mapped, plan.frame
+            )
         assert isinstance(source.data, Layer) and isinstance(part, int)
         span = slice(part, part + CHUNK_FEATURES)
         chunk = source.data.chunk(span.start, span.stop)
-        return VectorJob(chunk, part, source.classes[span], _pins(maps, job[0], span), source.frame, plan.frame)
+        return VectorJob(
+            chunk, part, source.classes[span], _pins(maps, job[0], span), source.frame, plan.frame
+        )
 
     def keep(at: int, loaded: Loaded) -> None:
         for table, kept in ((loaded.fragments, stock.fragments), (loaded.repairs, stock.repairs)):
@@ -175,13 +183,18 @@ def _first_pass(maps: Maps, plan: Plan, runner: Runner) -> _Stock:
     runner.run("load", jobs, prepare, load, keep)
     for number in range(len(maps.sources)):
         if small := _small_fragments(maps, number, plan):
-            stock.fragments[len(jobs) + number] = stock.shelf.put(pd.concat(small)).assign(source=np.int32(number))
+            stock.fragments[len(jobs) + number] = stock.shelf.put(pd.concat(small)).assign(
+                source=np.int32(number)
+            )
     return stock
 
 
 def _by_place(table: pd.DataFrame) -> pd.DataFrame:
     """Neighbours on the ground as neighbours on the shelf, so that a tile takes few reads."""
-    cells = [np.argsort(np.argsort(table[side].to_numpy())) * 16 // max(len(table), 1) for side in ("south", "west")]
+    cells = [
+        np.argsort(np.argsort(table[side].to_numpy())) * 16 // max(len(table), 1)
+        for side in ("south", "west")
+    ]
     return table.iloc[np.lexsort(cells)]
 
 
@@ -198,7 +211,11 @@ def _small_fragments(maps: Maps, number: int, plan: Plan) -> list[pd.DataFrame]:
     if isinstance(source.data, SiteList):
         points = shapely.points(source.frame.convert(source.data.xy, plan.frame))
         pins = _pins(maps, number, slice(None))
-        columns = {"feature": np.arange(len(points)), "class_id": source.classes, "area_ha": source.data.area_ha}
+        columns = {
+            "feature": np.arange(len(points)),
+            "class_id": source.classes,
+            "area_ha": source.data.area_ha,
+        }
         tables.append(fragments(points, Role.SITE, pin=-1 if pins is None else pins, **columns))
     if source.footprint:
         shapes = carry(repair(source.footprint.shapes)[0], source.footprint.frame, plan.frame)

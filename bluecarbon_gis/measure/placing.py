@@ -38,14 +38,20 @@ def grid_points(shapes: Shapes, count: int, random: np.random.Generator) -> Floa
         side /= 2
 
 
-def transect_points(shapes: Shapes, lines: int, per_line: int, random: np.random.Generator) -> tuple[Floats, Ints]:
+def transect_points(
+    shapes: Shapes, lines: int, per_line: int, random: np.random.Generator
+) -> tuple[Floats, Ints]:
     """Points at equal steps along lines that cross patches the short way, which is from shore to sea."""
     points = []
     for start in grid_points(shapes, lines, random):
         patch = shapes[np.argmin(shapely.distance(shapes, shapely.Point(start)))]
         corners = shapely.get_coordinates(shapely.oriented_envelope(patch))
-        across = min(corners[1] - corners[0], corners[2] - corners[1], key=lambda side: float(np.hypot(*side)))
+        across = min(
+            corners[1] - corners[0], corners[2] - corners[1], key=lambda side: float(np.hypot(*side))
+        )
         crossing = shapely.intersection(patch, shapely.LineString([start - across, start + across]))
-        steps = shapely.line_interpolate_point(crossing, (np.arange(per_line) + 0.5) / per_line, normalized=True)
+        steps = shapely.line_interpolate_point(
+            crossing, (np.arange(per_line) + 0.5) / per_line, normalized=True
+        )
         points.append(shapely.get_coordinates(steps))
     return np.concatenate(points), np.repeat(np.arange(1, lines + 1), per_line)

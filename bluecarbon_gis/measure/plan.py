@@ -67,11 +67,18 @@ def tiles(bounds: Floats, sizes: Ints, frame: Frame) -> list[tuple[Box, Ints]]:
     while waiting:
         box, members = waiting.pop()
         own = bounds[members]
-        low, high = np.maximum(box[:2], own[:, :2].min(axis=0) - margin), np.minimum(box[2:], own[:, 2:].max(axis=0) + margin)
+        low, high = (
+            np.maximum(box[:2], own[:, :2].min(axis=0) - margin),
+            np.minimum(box[2:], own[:, 2:].max(axis=0) + margin),
+        )
         box, axis = np.r_[low, high], int(np.argmax(high - low))
         wide = (high - low)[axis] * frame.unit_m > TILE_WIDEST_M
         centres = (own[:, axis] + own[:, axis + 2]) / 2
-        line = (low[axis] + high[axis]) / 2 if wide else float(np.clip(np.median(centres), low[axis], high[axis]))
+        line = (
+            (low[axis] + high[axis]) / 2
+            if wide
+            else float(np.clip(np.median(centres), low[axis], high[axis]))
+        )
         # A point on the line goes to one side only.
         before, after = members[own[:, axis] < line], members[own[:, axis + 2] >= line]
         if wide or (sizes[members].sum() > TILE_BYTES and max(len(before), len(after)) < 0.9 * len(members)):

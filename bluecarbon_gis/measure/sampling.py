@@ -21,7 +21,9 @@ def applies(surface: Surface, classes: Ints, years: Ints | int) -> np.ndarray:
     return np.isin(classes, list(surface.classes)) & (surface.year is None or years == surface.year)
 
 
-def samples(shapes: Shapes, hectares: Floats, classes: Ints, years: Ints | int, plan: Plan) -> dict[str, Floats]:
+def samples(
+    shapes: Shapes, hectares: Floats, classes: Ints, years: Ints | int, plan: Plan
+) -> dict[str, Floats]:
     sums = np.zeros((2 * len(plan.surfaces), len(shapes)))
     for number, surface in enumerate(plan.surfaces):
         grid = surface.raster.grid
@@ -39,5 +41,7 @@ def samples(shapes: Shapes, hectares: Floats, classes: Ints, years: Ints | int, 
 def with_samples(pieces: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     if not plan.surfaces:
         return pieces
-    shapes, hectares, classes, years = (pieces[it].to_numpy() for it in ("shape", "area_ha", "class_id", "year"))
+    shapes, hectares, classes, years = (
+        pieces[it].to_numpy() for it in ("shape", "area_ha", "class_id", "year")
+    )
     return pieces.assign(**samples(shapes, hectares, classes, years, plan))

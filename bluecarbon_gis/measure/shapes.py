@@ -48,7 +48,9 @@ def repair(shapes: Shapes) -> tuple[Shapes, NDArray[np.bool_]]:
     invalid = ~shapely.is_valid(shapes)
     if invalid.any():
         shapes = shapes.copy()
-        shapes[invalid] = polygonal(shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False))
+        shapes[invalid] = polygonal(
+            shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+        )
     return shapes, invalid
 
 
@@ -93,7 +95,10 @@ def _halves(shape: shapely.Geometry) -> list[shapely.Geometry]:
     low[axis + 2] = high[axis] = shape.bounds[axis] + 0.5001234 * pad
     try:  # many times quicker than an overlay, but not sure to be right
         halves = [shapely.clip_by_rect(shape, *box) for box in (low, high)]
-        if shapely.is_valid(halves).all() and abs(shapely.area(halves).sum() - shape.area) < 1e-10 * shape.area:
+        if (
+            shapely.is_valid(halves).all()
+            and abs(shapely.area(halves).sum() - shape.area) < 1e-10 * shape.area
+        ):
             return halves
     except shapely.errors.GEOSException:
         pass

@@ -45,30 +45,46 @@ def measure_tile(tile: Tile) -> Measured:
     role = table.pop("role")
     footprints, data = (_regions(table[role == it], tile.box) for it in (Role.FOOTPRINT, Role.DATA))
 
-    patches = _reshaped(table[role == Role.PATCH], clip(table["shape"][role == Role.PATCH].to_numpy(), tile.box), frame)
-    found = pd.concat([patches.assign(site=False), table[role == Role.SITE].assign(site=True)], ignore_index=True)
+    patches = _reshaped(
+        table[role == Role.PATCH], clip(table["shape"][role == Role.PATCH].to_numpy(), tile.box), frame
+    )
+    found = pd.concat(
+        [patches.assign(site=False), table[role == Role.SITE].assign(site=True)], ignore_index=True
+    )
     found, beyond = _within_footprints(found, footprints, plan)
     found, overlaps = _counted_once(found, frame)
     pieces = _zoned(found, tile.zones, plan).assign(carried=False)
 
     histories = None
     if len(plan.years) > 1:
-        histories, carried = history.follow(pieces[pieces["status"] < Status.EXCLUDED], footprints, data, plan)
+        histories, carried = history.follow(
+            pieces[pieces["status"] < Status.EXCLUDED], footprints, data, plan
+        )
         pieces = pd.concat([pieces, carried], ignore_index=True)
     spots = pieces["site"].to_numpy() & ~pieces["carried"].to_numpy()
     if spots.any():
-        pieces.loc[spots, "shape"] = sites.discs(pieces["shape"][spots].to_numpy(), pieces["area_ha"][spots].to_numpy(), frame)
+        pieces.loc[spots, "shape"] = sites.discs(
+            pieces["shape"][spots].to_numpy(), pieces["area_ha"][spots].to_numpy(), frame
+        )
         overlaps = pd.concat([overlaps, sites.meeting_others(pieces, frame)])
     pieces = with_samples(pieces, plan)
     losses = pd.concat([beyond.assign(kind="footprint"), overlaps], ignore_index=True)
-    losses = losses[["source", "feature", "kind", "area_ha", "shape"]].assign(sliver=is_sliver(losses["shape"].to_numpy(), frame) & (losses["kind"] == "overlap"))
-    return Measured(_finished(pieces, plan), _finished(losses, plan), histories if histories is None else _finished(histories, plan))
+    losses = losses[["source", "feature", "kind", "area_ha", "shape"]].assign(
+        sliver=is_sliver(losses["shape"].to_numpy(), frame) & (losses["kind"] == "overlap")
+    )
+    return Measured(
+        _finished(pieces, plan),
+        _finished(losses, plan),
+        histories if histories is None else _finished(histories, plan),
+    )
 
 
 def _finished(table: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     if plan.keep_shapes:
         return packed(table)
-    return table.drop(columns="shape").assign(**dict(zip(BOUNDS, shapely.bounds(table["shape"].to_numpy()).T, strict=True)))
+    return table.drop(columns="shape").assign(
+        **dict(zip(BOUNDS, shapely.bounds(table["shape"].to_numpy()).T, strict=True))
+    )
 
 
 def _regions(table: pd.DataFrame, box: Box) -> dict[int, shapely.Geometry]:
@@ -78,7 +94,11 @@ def _regions(table: pd.DataFrame, box: Box) -> dict[int, shapely.Geometry]:
 
 def _reshaped(table: pd.DataFrame, shapes: Shapes, frame: Frame) -> pd.DataFrame:
     """The table with new shapes, measured afresh where they changed, less those that are gone."""
-    changed = np.fromiter((new is not old for new, old in zip(shapes, table["shape"].to_numpy(), strict=True)), bool, len(shapes))
+    changed = np.fromiter(
+        (new is not old for new, old in zip(shapes, table["shape"].to_numpy(), strict=True)),
+        bool,
+        len(shapes),
+    )
     hectares = table["area_ha"].to_numpy().copy()
     hectares[changed] = area_ha(shapes[changed], frame)
     return table.assign(shape=shapes, area_ha=hectares)[~shapely.is_empty(shapes)]
@@ -107,11 +127,17 @@ def _within_footprints(
 def _counted_once(table: pd.DataFrame, frame: Frame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Where patches of one year overlap, the earlier keeps the ground. Also returns what the later lost."""
     shapes = table["shape"].to_numpy()
-    years, traced, sources = table["year"].to_numpy(), table["feature"].to_numpy() < 0, table["source"].to_numpy()
+    years, traced, sources = (
+        table["year"].to_numpy(),
+        table["feature"].to_numpy() < 0,
+        table["source"].to_numpy(),
+    )
     laters, earliers = [np.zeros(0, int)], [np.zeros(0, int)]
     for year in np.unique(years):
         these = np.flatnonzero((years == year) & ~table["site"].to_numpy())
-        if len(these) and not (traced[these].all() and np.ptp(sources[these]) == 0):  # one raster cannot overlap itself
+        if len(these) and not (
+            traced[these].all() and np.ptp(sources[these]) == 0
+        ):  # one raster cannot overlap itself
             later, earlier = overlapping(shapes[these])
             laters.append(these[later])
             earliers.append(these[earlier])
@@ -128,7 +154,11 @@ def _counted_once(table: pd.DataFrame, frame: Frame) -> tuple[pd.DataFrame, pd.D
 def _zoned(table: pd.DataFrame, zones: zoning.ZoneMap | None, plan: Plan) -> pd.DataFrame:
     columns = ["source", "feature", "year", "class_id", "site"]
     if zones is None or table.empty:
-        return table[[*columns, "area_ha", "shape"]].assign(zone=OUTSIDE, status=np.int8(Status.INSIDE)).reset_index(drop=True)
+        return (
+            table[[*columns, "area_ha", "shape"]]
+            .assign(zone=OUTSIDE, status=np.int8(Status.INSIDE))
+            .reset_index(drop=True)
+        )
     tables = []
     for (site, pin), group in table.groupby(["site", "pin"]):
         cut = zoning.locate if site else zoning.cut_by_zone
@@ -137,5 +167,9 @@ def _zoned(table: pd.DataFrame, zones: zoning.ZoneMap | None, plan: Plan) -> pd.
         outside = Status.EXCLUDED if plan.exclude_outside else Status.UNASSIGNED
         cases = [parts.zones >= zones.reported, parts.zones == OUTSIDE, parts.offshore]
         status = np.select(cases, [Status.NEIGHBOUR, outside, Status.OFFSHORE], Status.INSIDE).astype(np.int8)
-        tables.append(group[columns].iloc[parts.owners].assign(area_ha=parts.area_ha, shape=parts.shapes, zone=parts.zones, status=status))
+        tables.append(
+            group[columns]
+            .iloc[parts.owners]
+            .assign(area_ha=parts.area_ha, shape=parts.shapes, zone=parts.zones, status=status)
+        )
     return pd.concat(tables, ignore_index=True)

@@ -33,7 +33,9 @@ class Traced:
     has_void: bool
 
 
-def trace(raster: Raster, window: Window, classes: dict[int, int], count_unlisted: bool, mapped: bool) -> Traced:
+def trace(
+    raster: Raster, window: Window, classes: dict[int, int], count_unlisted: bool, mapped: bool
+) -> Traced:
     stored, mask = raster.read(window)
     found, grounds = _Rings(), _Rings()
     unlisted: dict[float, float] = {}
@@ -53,7 +55,11 @@ def trace(raster: Raster, window: Window, classes: dict[int, int], count_unliste
         found.add(labels, rows, cols)
         if mapped:
             grounds.add(valid.astype(np.int32), rows, cols)
-        odd = [at for at, it in enumerate(values.tolist()) if it == it and it not in classes and (count_unlisted or it % 1)]
+        odd = [
+            at
+            for at, it in enumerate(values.tolist())
+            if it == it and it not in classes and (count_unlisted or it % 1)
+        ]
         if odd:
             areas = np.bincount(index.ravel(), _areas(raster.grid, rows, cols), len(values))
             for at in (it for it in odd[:50] if areas[it]):
@@ -69,12 +75,17 @@ def _distinct(cells: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     return distinct, np.searchsorted(distinct, cells)
 
 
-def _squeezed(stored: NDArray[Any], mask: NDArray[Any] | None) -> Iterator[tuple[tuple[slice, slice], Ints, Ints]]:
+def _squeezed(
+    stored: NDArray[Any], mask: NDArray[Any] | None
+) -> Iterator[tuple[tuple[slice, slice], Ints, Ints]]:
     """Squares of the window, each with the edges of its rows and columns that differ from the one before.
 
     Sea and land are long repeats, so this leaves a small share of the cells and loses nothing.
     """
-    planes = [stored.view(f"u{stored.itemsize}"), *([] if mask is None else [mask])]  # as bits, NaN equals NaN
+    planes = [
+        stored.view(f"u{stored.itemsize}"),
+        *([] if mask is None else [mask]),
+    ]  # as bits, NaN equals NaN
     height, width = stored.shape
     if all(plane.min() == plane.max() for plane in planes):
         yield (slice(0, height), slice(0, width)), np.array([0, height]), np.array([0, width])
@@ -94,7 +105,10 @@ def _changes(planes: list[NDArray[Any]]) -> Ints:
 
 
 def _areas(grid: Grid, rows: Ints, cols: Ints) -> Floats:
-    row, col = (it.ravel() for it in np.meshgrid(rows[:-1] + np.diff(rows) / 2, cols[:-1] + np.diff(cols) / 2, indexing="ij"))
+    row, col = (
+        it.ravel()
+        for it in np.meshgrid(rows[:-1] + np.diff(rows) / 2, cols[:-1] + np.diff(cols) / 2, indexing="ij")
+    )
     return cell_ha(grid, row - 0.5, col - 0.5) * np.outer(np.diff(rows), np.diff(cols)).ravel()
 
 
@@ -129,4 +143,6 @@ class _Rings:
             return np.empty(0, object), np.empty(0, np.int64)
         offsets = tuple(np.r_[0, np.cumsum(it)] for it in (self.ring_sizes, self.ring_counts))
         xy = grid.to_xy(np.concatenate(self.corners).astype(float))
-        return shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy, offsets), np.array(self.labels, np.int64)
+        return shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy, offsets), np.array(
+            self.labels, np.int64
+        )

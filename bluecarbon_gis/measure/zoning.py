@@ -12,7 +12,16 @@ from bluecarbon_gis.frames import Box, Floats, Frame, Ints, Shapes, extent, meet
 from bluecarbon_gis.measure import nearest
 from bluecarbon_gis.measure.area import area_ha
 from bluecarbon_gis.measure.nearest import OUTSIDE
-from bluecarbon_gis.measure.shapes import carry, clip, is_sliver, overlapping, polygonal, repair, subtract, union_by
+from bluecarbon_gis.measure.shapes import (
+    carry,
+    clip,
+    is_sliver,
+    overlapping,
+    polygonal,
+    repair,
+    subtract,
+    union_by,
+)
 from bluecarbon_gis.read.zones import Outlines, Zones
 
 _ZONE_STEP_M = 250
@@ -29,7 +38,9 @@ class ZoneMap:
 
     def near(self, box: Box, frame: Frame, also: set[int]) -> ZoneMap:
         """The zones that can matter within a box."""
-        return self._part(meeting(shapely.bounds(self.shapes), frame.padded(box, self.reach_m + 1)) | self._has(also))
+        return self._part(
+            meeting(shapely.bounds(self.shapes), frame.padded(box, self.reach_m + 1)) | self._has(also)
+        )
 
     def pinned(self, numbers: tuple[int, ...]) -> ZoneMap:
         """These zones alone, taking ground at any distance."""
@@ -60,14 +71,18 @@ def clean_zones(zones: Zones) -> CleanZones:
     later, earlier = _zone_overlaps(shapes)
     shared = polygonal(shapely.intersection(shapes[later], shapes[earlier]))
     real = ~is_sliver(shared, frame)
-    return CleanZones(subtract(shapes, later, shapes[earlier]), frame, valid[invalid], later[real], shared[real])
+    return CleanZones(
+        subtract(shapes, later, shapes[earlier]), frame, valid[invalid], later[real], shared[real]
+    )
 
 
 def _zone_overlaps(shapes: Shapes) -> tuple[Ints, Ints]:
     return overlapping(shapes)
 
 
-def zone_map(zones: CleanZones, neighbours: Outlines | None, frame: Frame, box: Box, reach_m: float, pinned: set[int]) -> ZoneMap:
+def zone_map(
+    zones: CleanZones, neighbours: Outlines | None, frame: Frame, box: Box, reach_m: float, pinned: set[int]
+) -> ZoneMap:
     """The zones and neighbours within reach of a box of the working frame, moved into it."""
     reach = frame.padded(box, reach_m + 1000)
     count = len(zones.shapes)
@@ -118,10 +133,15 @@ def cut_by_zone(shapes: Shapes, hectares: Floats, zones: ZoneMap, frame: Frame) 
         kept[cut] = ~is_sliver(parts[cut], frame)
         kept[main] = True
         missing = hectares - np.bincount(owners[kept], areas[kept], len(shapes))
-        if (np.abs(missing[owners[main]]) > 1e-6 * hectares[owners[main]] + 1e-6 * shapely.length(shapes[owners[main]]) * frame.unit_m).any():
+        if (
+            np.abs(missing[owners[main]])
+            > 1e-6 * hectares[owners[main]] + 1e-6 * shapely.length(shapes[owners[main]]) * frame.unit_m
+        ).any():
             raise ArithmeticError("the parts of a patch do not add up to it")
         areas[main] += missing[owners[main]]
-    return Parts(owners[kept], np.r_[zones.numbers, OUTSIDE][found[kept]], offshore[kept], parts[kept], areas[kept])
+    return Parts(
+        owners[kept], np.r_[zones.numbers, OUTSIDE][found[kept]], offshore[kept], parts[kept], areas[kept]
+    )
 
 
 def locate(points: Shapes, hectares: Floats, zones: ZoneMap, frame: Frame) -> Parts:

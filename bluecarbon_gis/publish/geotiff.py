@@ -37,7 +37,9 @@ class Cells:
 
     def coarser(self) -> Cells:
         keys, cell = np.unique((self.row // STEP << 32) + self.col // STEP, return_inverse=True)
-        return Cells(keys >> 32, keys & 0xFFFFFFFF, np.bincount(cell, self.total), np.bincount(cell, self.count))
+        return Cells(
+            keys >> 32, keys & 0xFFFFFFFF, np.bincount(cell, self.total), np.bincount(cell, self.count)
+        )
 
     def tiles(self, level: int) -> list[tuple[int, int, int, bytes]]:
         """Each occupied tile: its level, row, column and compressed bytes."""
@@ -91,7 +93,9 @@ class SparseTiff:
 
     def _shelve(self, tiles: list[tuple[int, int, int, bytes]]) -> None:
         offsets, sizes = self._shelf.append([tile[3] for tile in tiles])
-        self._index += [(*tile[:3], offset, size) for tile, offset, size in zip(tiles, offsets, sizes, strict=True)]
+        self._index += [
+            (*tile[:3], offset, size) for tile, offset, size in zip(tiles, offsets, sizes, strict=True)
+        ]
 
     def write(self, path: Path, description: str, unit: str, tags: dict[str, str]) -> None:
         import tifffile
@@ -99,7 +103,12 @@ class SparseTiff:
         grid = self._grid
         levels = 1 + max(1, math.ceil(math.log(max(grid.height, grid.width) / (2 * TILE), STEP)))
         if self._coarse:
-            cells = Cells(*(np.concatenate([getattr(it, name) for it in self._coarse]) for name in ("row", "col", "total", "count")))
+            cells = Cells(
+                *(
+                    np.concatenate([getattr(it, name) for it in self._coarse])
+                    for name in ("row", "col", "total", "count")
+                )
+            )
             for level in range(2, levels):
                 self._shelve(cells.tiles(level))
                 cells = cells.coarser()
@@ -125,7 +134,13 @@ class SparseTiff:
         down, across = (math.ceil(it / TILE) for it in shape)
         # tifffile wants the first tile present.
         blank = isal_zlib.compress(np.full(TILE * TILE, np.nan, "<f4").data, 1)
-        present = dict(zip((index["row"] * across + index["col"]).tolist(), index[["offset", "size"]].to_numpy().tolist(), strict=True))
+        present = dict(
+            zip(
+                (index["row"] * across + index["col"]).tolist(),
+                index[["offset", "size"]].to_numpy().tolist(),
+                strict=True,
+            )
+        )
         for number in range(down * across):
             yield self._shelf.read(*present[number]) if number in present else b"" if number else blank
 
@@ -135,7 +150,9 @@ class SparseTiff:
 
         profile = {"crs": self._grid.frame.crs.to_wkt(), "transform": self._grid.transform, "nodata": np.nan}
         with rasterio.MemoryFile() as memory:
-            with memory.open(driver="GTiff", width=1, height=1, count=1, dtype="float32", **profile) as dataset:
+            with memory.open(
+                driver="GTiff", width=1, height=1, count=1, dtype="float32", **profile
+            ) as dataset:
                 dataset.set_band_unit(1, unit)
                 dataset.set_band_description(1, description)
                 dataset.update_tags(**tags)
@@ -143,7 +160,10 @@ class SparseTiff:
             content = memory.read()
         with tifffile.TiffFile(io.BytesIO(content)) as template:
             found = [tag for tag in template.pages.first.tags if tag.code in _GEO_TAGS]
-            return [(it.code, it.dtype, it.count, it.value.encode() if isinstance(it.value, str) else it.value) for it in found]
+            return [
+                (it.code, it.dtype, it.count, it.value.encode() if isinstance(it.value, str) else it.value)
+                for it in found
+            ]
 
     def _statistics(self) -> dict[str, float]:
         """Saves a GIS from scanning billions of empty cells to choose its colours."""
@@ -152,5 +172,10 @@ class SparseTiff:
         moments = np.array(sorted(self._moments))
         count, total, squares = moments[:, :3].sum(axis=0)
         deviation = math.sqrt(max(squares / count - (total / count) ** 2, 0))
-        found = {"MINIMUM": moments[:, 3].min(), "MAXIMUM": moments[:, 4].max(), "MEAN": total / count, "STDDEV": deviation}
+        found = {
+            "MINIMUM": moments[:, 3].min(),
+            "MAXIMUM": moments[:, 4].max(),
+            "MEAN": total / count,
+            "STDDEV": deviation,
+        }
         return {f"STATISTICS_{name}": float(value) for name, value in found.items()}

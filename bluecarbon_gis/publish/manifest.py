@@ -12,7 +12,9 @@ from bluecarbon_gis.project import Section
 from bluecarbon_gis.read.files import sha256
 
 
-def describe(settings: Section, files: Iterable[Path], problems: Iterable[Problem], language: str) -> dict[str, Any]:
+def describe(
+    settings: Section, files: Iterable[Path], problems: Iterable[Problem], language: str
+) -> dict[str, Any]:
     records = [problem.record(language) for problem in problems]
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),

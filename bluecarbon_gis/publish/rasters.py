@@ -31,7 +31,9 @@ def _painted(series: Series, runner: Runner) -> list[SparseTiff]:
             if encoded:
                 tiff.add(encoded)
 
-    runner.run("rasters", list(series.windows().items()), series.canvas, partial(_encode_window, series.bands), keep)
+    runner.run(
+        "rasters", list(series.windows().items()), series.canvas, partial(_encode_window, series.bands), keep
+    )
     return tiffs
 
 

@@ -47,7 +47,13 @@ def frame_for(label: Any, spec: FileSpec, box: Box | None, where: Where, finding
 
 def crs_name(crs: CRS) -> str:
     code = crs.to_json_dict().get("id")
-    name = crs.name if crs.name != "unknown" else crs.coordinate_operation.method_name if crs.coordinate_operation else "?"
+    name = (
+        crs.name
+        if crs.name != "unknown"
+        else crs.coordinate_operation.method_name
+        if crs.coordinate_operation
+        else "?"
+    )
     return f"{name} ({code['authority']}:{code['code']})" if code else name
 
 

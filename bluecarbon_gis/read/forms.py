@@ -13,7 +13,9 @@ VOLUME = {"cm3": 1e-6, "ml": 1e-6, "l": 1e-3, "m3": 1.0}
 DENSITY = {"g/cm3": 1.0, "gcm-3": 1.0, "g·cm-3": 1.0, "t/m3": 1.0, "kg/m3": 1e-3}
 RATE = {"mm/yr": 1.0, "mm/a": 1.0, "cm/yr": 10.0, "cm/a": 10.0}
 STANDING = {"t/ha": 1.0, "t/hm2": 1.0, "g/m2": 0.01, "kg/m2": 10.0}
-YIELD = {f"{unit}/{year}": scale for unit, scale in STANDING.items() for year in ("yr", "a")} | {"g/(m2·a)": 0.01}
+YIELD = {f"{unit}/{year}": scale for unit, scale in STANDING.items() for year in ("yr", "a")} | {
+    "g/(m2·a)": 0.01
+}
 SOLUTE = {"mg/l": 1.0, "mg·l-1": 1.0, "g/m3": 1.0}
 
 
@@ -41,7 +43,9 @@ class Field:
         return self.units is not None
 
 
-def _number(name: str, zh: str, *aliases: str, unit: str = "", low: float = 0, high: float = math.inf) -> Field:
+def _number(
+    name: str, zh: str, *aliases: str, unit: str = "", low: float = 0, high: float = math.inf
+) -> Field:
     """A number whose unit, if it has one, is never converted."""
     return Field(name, zh, aliases, {}, unit, low=low, high=high)
 
@@ -84,13 +88,24 @@ _CARBON_FRACTION = _share("carbon_fraction", "含碳率", "碳转换系数", "cf
 _ROOT_RATIO = _number("root_ratio", "根冠比", high=20)
 _WOOD_DENSITY = Field("wood_density", "木材密度", (), DENSITY, "g/cm3", high=1.5)
 _STEMS = _number("stems_per_ha", "每公顷株数")
-_DENSITY = Field("dry_bulk_density", "容重", ("bulk_density", "dbd", "土壤容重", "样品容重", "干容重"), DENSITY, "g/cm3", high=2.65)
+_DENSITY = Field(
+    "dry_bulk_density",
+    "容重",
+    ("bulk_density", "dbd", "土壤容重", "样品容重", "干容重"),
+    DENSITY,
+    "g/cm3",
+    high=2.65,
+)
 _ORGANIC = _share(
     "organic_carbon", "有机碳含量", "soil_organic_carbon", "soc", "有机碳", "样品有机碳含量", "土壤有机碳含量",
     low=-0.05, fraction_carbon="fraction", fraction_organic_carbon="fraction",
 )  # fmt: skip
-_INORGANIC = _share("inorganic_carbon", "无机碳含量", "soil_inorganic_carbon", fraction_inorganic_carbon="fraction")
-_ACCRETION = Field("accretion", "沉积速率", ("accretion_rate",), RATE, "mm/yr", must_state_unit=True, low=-500, high=500)
+_INORGANIC = _share(
+    "inorganic_carbon", "无机碳含量", "soil_inorganic_carbon", fraction_inorganic_carbon="fraction"
+)
+_ACCRETION = Field(
+    "accretion", "沉积速率", ("accretion_rate",), RATE, "mm/yr", must_state_unit=True, low=-500, high=500
+)
 _YEARS = _number("years", "历时年数", "elapsed_years")
 PARTS = {
     "tree": "乔木", "shrub": "灌木", "vine": "藤本", "deadwood": "枯死木", "pneumatophore": "呼吸根", "herb": "草本",

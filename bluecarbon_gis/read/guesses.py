@@ -12,9 +12,13 @@ from bluecarbon_gis import names
 from bluecarbon_gis.problems import Findings
 from bluecarbon_gis.project import FileSpec
 from bluecarbon_gis.read.areas import hectares_per
-from bluecarbon_gis.read.tables import X, Y, Column, read_table
+from bluecarbon_gis.read.tables import Column, X, Y, read_table
 
-_HABITAT_WORDS = {"mangrove": "mangrove|红树|hongshu", "seagrass": "seagrass|海草|haicao", "saltmarsh": "marsh|盐沼|yanzhao"}
+_HABITAT_WORDS = {
+    "mangrove": "mangrove|红树|hongshu",
+    "seagrass": "seagrass|海草|haicao",
+    "saltmarsh": "marsh|盐沼|yanzhao",
+}
 _CLASS_FIELD = re.compile("species|class|type|community|树种|物种|群落|类别|类型|优势种", re.IGNORECASE)
 _LEVEL_FIELDS = ("prov|省", "city|prefect|市", "county|district|县|区", "town|镇|乡|街道", "village|村")
 _AREA_FIELDS = {"area": "", "面积": "", "area_ha": "ha", "area_km2": "km2", "area_m2": "m2"}
@@ -35,8 +39,16 @@ def year_in(name: str, attributes: pd.DataFrame) -> int | None:
 
 def _labels(attributes: pd.DataFrame) -> dict[str, pd.Series]:
     """The fields that hold names."""
-    texts = {str(it): attributes[it].dropna().map(names.tidy) for it in attributes if attributes[it].dtype.kind == "O"}
-    return {name: values[values != ""] for name, values in texts.items() if (~values.str.fullmatch(r"[\d.\s-]*")).any()}
+    texts = {
+        str(it): attributes[it].dropna().map(names.tidy)
+        for it in attributes
+        if attributes[it].dtype.kind == "O"
+    }
+    return {
+        name: values[values != ""]
+        for name, values in texts.items()
+        if (~values.str.fullmatch(r"[\d.\s-]*")).any()
+    }
 
 
 def habitat_and_class_fields(attributes: pd.DataFrame) -> tuple[str | None, str | None]:
@@ -47,7 +59,9 @@ def habitat_and_class_fields(attributes: pd.DataFrame) -> tuple[str | None, str 
         species[name] = distinct.map(names.habitat_of).notna().mean() - habitats[name]
         likely += [name] if _CLASS_FIELD.search(name) and len(distinct) <= 100 else []
     habitat = max((it for it in habitats if habitats[it] >= 0.5), key=habitats.__getitem__, default=None)
-    known = max((it for it in species if species[it] > 0 and it != habitat), key=species.__getitem__, default=None)
+    known = max(
+        (it for it in species if species[it] > 0 and it != habitat), key=species.__getitem__, default=None
+    )
     return habitat, known or next((it for it in likely if it != habitat), None)
 
 
@@ -60,7 +74,11 @@ def level_fields(attributes: pd.DataFrame) -> list[str]:
         if ranks and (ranks[0] or labels[name].nunique() > 1):
             ranked.setdefault(ranks[0], name)
     levels = [ranked[rank] for rank in sorted(ranked)]
-    finest = max(labels, key=lambda it: labels[it].nunique(), default=str(attributes.columns[0]) if attributes.shape[1] else None)
+    finest = max(
+        labels,
+        key=lambda it: labels[it].nunique(),
+        default=str(attributes.columns[0]) if attributes.shape[1] else None,
+    )
     told_apart = len(attributes[levels].drop_duplicates()) if levels else 0
     return [*levels, finest] if finest and attributes[finest].nunique() > told_apart else levels
 
@@ -68,7 +86,9 @@ def level_fields(attributes: pd.DataFrame) -> list[str]:
 def site_columns(path: Path, findings: Findings) -> tuple[dict[str, str], pd.DataFrame]:
     """The keys of ``sites``, and the table's other columns."""
     area = Column("area", tuple(_AREA_FIELDS), "number", required=True)
-    table = read_table(FileSpec(path=path), [replace(X, required=True), replace(Y, required=True), area], findings)
+    table = read_table(
+        FileSpec(path=path), [replace(X, required=True), replace(Y, required=True), area], findings
+    )
     unit = table.units.get("area") or _AREA_FIELDS.get(table.headers["area"].lower(), "")
     keys = {name: table.headers[name] for name in ("x", "y", "area")}
     if hectares_per(unit) is None:

@@ -97,7 +97,11 @@ def open_raster(spec: FileSpec, band: int | None, findings: Findings) -> Raster:
     where = Where(spec.label)
     if not is_raster(spec.path):
         raise refusal("raster.format", where, endings=", ".join(DRIVERS))
-    raster, label = _on_disk(spec.path, band, where) if isinstance(spec.path, Path) else _in_memory(spec.path, band, where)
+    raster, label = (
+        _on_disk(spec.path, band, where)
+        if isinstance(spec.path, Path)
+        else _in_memory(spec.path, band, where)
+    )
     grid = raster.grid
     if grid.transform.is_identity or grid.transform.is_degenerate:
         raise refusal("raster.not_placed", where)
@@ -161,7 +165,10 @@ def _opened(path: Path, where: Where) -> Iterator[Any]:
     warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
     try:
         # Each block is read once, so a large cache would only hold memory.
-        with rasterio.Env(GDAL_CACHEMAX=32 * 2**20), rasterio.open(path, driver=DRIVERS[path.suffix.lower()]) as dataset:
+        with (
+            rasterio.Env(GDAL_CACHEMAX=32 * 2**20),
+            rasterio.open(path, driver=DRIVERS[path.suffix.lower()]) as dataset,
+        ):
             yield dataset
     except RasterioError as error:
         raise refusal("file.unreadable", where, reason=error.__cause__ or error) from error

@@ -23,7 +23,15 @@ Records = dict[str, pd.DataFrame]
 """By form. Beside its fields, a record has ``table`` and ``row``, which say where it stands."""
 
 HELP_SHEETS = ("Read me", "填表说明")
-_SYNONYMS = {"枯落物": "litter", "林木": "tree", "枯立木": "dead", "alive": "live", "活立木": "live", "枯": "dead", "附生生物": "epiphyte"}
+_SYNONYMS = {
+    "枯落物": "litter",
+    "林木": "tree",
+    "枯立木": "dead",
+    "alive": "live",
+    "活立木": "live",
+    "枯": "dead",
+    "附生生物": "epiphyte",
+}
 
 
 def where_is(record: Any, column: str | None = None) -> Where:
@@ -43,7 +51,11 @@ def _suffixed(field: Field) -> dict[str, str]:
 
 def _columns(form: Form) -> list[Column]:
     columns = [
-        Column(it.name, (it.zh, *it.aliases, *(_suffixed(it) if it.is_number else ())), "number" if it.is_number else "text")
+        Column(
+            it.name,
+            (it.zh, *it.aliases, *(_suffixed(it) if it.is_number else ())),
+            "number" if it.is_number else "text",
+        )
         for it in _fields(form)
     ]
     return [*columns, X, Y]
@@ -62,8 +74,12 @@ def read_records(files: Iterable[FileSpec], findings: Findings) -> Records:
                     continue
                 with faults.collecting():
                     if len(records := _records(sheet, form, findings)):
-                        found.setdefault(form.name, []).append(records.assign(synthetic=records["synthetic"] | spec.synthetic))
-                        findings.note("survey.sheet", sheet.where(), form=Label(f"form.{form.name}"), count=len(records))
+                        found.setdefault(form.name, []).append(
+                            records.assign(synthetic=records["synthetic"] | spec.synthetic)
+                        )
+                        findings.note(
+                            "survey.sheet", sheet.where(), form=Label(f"form.{form.name}"), count=len(records)
+                        )
     faults.stop_on_errors()
     return {name: pd.concat(tables, ignore_index=True) for name, tables in found.items()}
 
@@ -84,7 +100,9 @@ def _records(sheet: Sheet, form: Form, findings: Findings) -> pd.DataFrame:
         if field.is_number and field.name in header.positions:
             label = names.tidy(sheet.rows[header.row][header.positions[field.name][0]])
             with faults.collecting():
-                scales[field.name] = _scale(field, label, header.units.get(field.name, ""), sheet.where(header.row + 1, label))
+                scales[field.name] = _scale(
+                    field, label, header.units.get(field.name, ""), sheet.where(header.row + 1, label)
+                )
                 if field.units is SHARE and scales[field.name]:
                     columns[position] = replace(columns[position], percent=1 / scales[field.name])
     faults.stop_on_errors()
@@ -105,7 +123,9 @@ def _records(sheet: Sheet, form: Form, findings: Findings) -> pd.DataFrame:
 
 
 def _plain(unit: str) -> str:
-    return re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", unit).replace("−", "-").lower()).rpartition(",")[2]
+    return re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", unit).replace("−", "-").lower()).rpartition(
+        ","
+    )[2]
 
 
 def _scale(field: Field, label: str, bracketed: str, where: Where) -> float | None:
@@ -113,7 +133,11 @@ def _scale(field: Field, label: str, bracketed: str, where: Where) -> float | No
     implied = {names.fold(name): unit for name, unit in _suffixed(field).items()}
     unit = bracketed or implied.get(names.fold(label), "")
     if not field.units:
-        if unit and field.unit and _plain(unit).replace("hm2", "ha").replace("/a", "/yr") != _plain(field.unit):
+        if (
+            unit
+            and field.unit
+            and _plain(unit).replace("hm2", "ha").replace("/a", "/yr") != _plain(field.unit)
+        ):
             raise refusal("survey.unit", where, unit=unit, known=field.unit)
         return 1.0
     if not unit and field.must_state_unit:
@@ -123,7 +147,9 @@ def _scale(field: Field, label: str, bracketed: str, where: Where) -> float | No
     return scale / field.units[_plain(field.unit)]
 
 
-def _converted(table: Table, field: Field, scale: float | None, faults: Findings, findings: Findings) -> pd.Series:
+def _converted(
+    table: Table, field: Field, scale: float | None, faults: Findings, findings: Findings
+) -> pd.Series:
     written = table.frame[field.name]
     if scale is None:
         # Only an equation says whether a tree's height or crown is needed; trees.py asks for the unit then.
@@ -133,15 +159,27 @@ def _converted(table: Table, field: Field, scale: float | None, faults: Findings
     values = written * scale
     for row in values.index[(values < field.low) | (values > field.high)]:
         base = (field.units or {}).get(_plain(field.unit), 1)
-        fitting = [unit for unit, it in (field.units or {}).items() if field.low <= written[row] * it / base <= field.high]
+        fitting = [
+            unit
+            for unit, it in (field.units or {}).items()
+            if field.low <= written[row] * it / base <= field.high
+        ]
         details = {"cell": written[row], "low": field.low / scale, "high": field.high / scale}
         if fitting:
-            faults.error("survey.implausible", table.where(row, field.name), likely=max(fitting, key=(field.units or {}).__getitem__), **details)
+            faults.error(
+                "survey.implausible",
+                table.where(row, field.name),
+                likely=max(fitting, key=(field.units or {}).__getitem__),
+                **details,
+            )
         else:
             faults.error("table.out_of_range", table.where(row, field.name), **details)
     if field.units is SHARE and scale == SHARE["%"] and field.name != "inorganic_carbon":
         # Excel stores a cell shown as 2% as 0.02.
-        unstated = field.name not in table.units and table.headers[field.name].lower()[-3:] not in ("pct", "ent")
+        unstated = field.name not in table.units and table.headers[field.name].lower()[-3:] not in (
+            "pct",
+            "ent",
+        )
         if 0 < written.max() < (0.6 if unstated or field.name in ("carbon_fraction", "gravel") else 0.1):
             findings.warn("survey.small_percent", table.where(None, field.name), largest=written.max())
     return values

@@ -8,16 +8,18 @@ import pandas as pd
 
 from bluecarbon_gis import names
 from bluecarbon_gis.frames import Frame
-from bluecarbon_gis.problems import Findings, Where, refusal
+from bluecarbon_gis.problems import Findings, InputError, Where, refusal
 from bluecarbon_gis.project import FileSpec
 from bluecarbon_gis.read.areas import hectares_per
 from bluecarbon_gis.read.sheets import read_sheets
 from bluecarbon_gis.read.sites import read_points
-from bluecarbon_gis.read.tables import X, Y, Column, Table, choose_sheet, read_table, to_table
+from bluecarbon_gis.read.tables import Column, Table, X, Y, choose_sheet, read_table, to_table
 
 _MAP = Column("map", ("map_class", "mapped", "图上类别", "分类结果"), filled=True)
 _AREA = Column("mapped_ha", ("stratum_ha", "图上面积"), "number", minimum=0)
-_REFERENCE = Column("reference", ("reference_class", "ref", "truth", "参考类别", "真实类别"), required=True, filled=True)
+_REFERENCE = Column(
+    "reference", ("reference_class", "ref", "truth", "参考类别", "真实类别"), required=True, filled=True
+)
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,17 @@ class Reference:
 
 def read_samples(spec: FileSpec, findings: Findings) -> tuple[Table, Frame]:
     """Points with a true label, and with the map's label or coordinates to look that up by."""
-    return read_points(spec, [replace(X, filled=True), replace(Y, filled=True), _MAP, _REFERENCE, _AREA], findings)
+    return read_points(
+        spec, [replace(X, filled=True), replace(Y, filled=True), _MAP, _REFERENCE, _AREA], findings
+    )
 
 
 def from_samples(table: Table, mapped: pd.Series) -> Reference:
     spellings: dict[str, str] = {}
-    mapped, true = (it.map(lambda name: spellings.setdefault(names.key(name), name)) for it in (mapped, table.frame["reference"]))
+    mapped, true = (
+        it.map(lambda name: spellings.setdefault(names.key(name), name))
+        for it in (mapped, table.frame["reference"])
+    )
     return Reference(table.where(), pd.crosstab(mapped, true), _hectares(table).groupby(mapped).first())
 
 
@@ -47,13 +54,29 @@ def read_matrix(spec: FileSpec, findings: Findings) -> Reference:
     labels = to_table(sheet, head, findings).frame["map"]
     for row in labels.index[labels.map(names.key).duplicated()]:
         raise refusal("change.unknown_stratum", sheet.where(row), name=labels[row], known=", ".join(labels))
-    classes = [Column(it, (names.display(it, "en"), names.display(it, "zh")), "integer", True, True, minimum=0) for it in labels]
+    classes = [
+        Column(it, (names.display(it, "en"), names.display(it, "zh")), "integer", True, True, minimum=0)
+        for it in labels
+    ]
     table = read_table(spec, [*head, *classes], findings)
     for label in table.others:
         if names.fold(str(label)) not in ("total", "sum", "合计", "总计"):
             raise refusal("change.few_points", table.where(None, str(label)), name=label, count=0)
     frame = table.frame.set_index("map")
     return Reference(table.where(), frame[labels.tolist()], _hectares(table).set_axis(frame.index))
+
+
+def read_either(spec: FileSpec, findings: Findings) -> Reference:
+    """Points if there is a ``reference`` column, and otherwise a matrix."""
+    try:
+        table, _ = read_samples(spec, findings)
+    except InputError as error:
+        if error.problems[0].code != "table.no_column":
+            raise
+        return read_matrix(spec, findings)
+    if "map" not in table.headers:
+        raise refusal("table.no_column", table.where(), name="map", found=", ".join(table.headers.values()))
+    return from_samples(table, table.frame["map"])
 
 
 def _hectares(table: Table) -> pd.Series:

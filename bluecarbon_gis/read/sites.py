@@ -15,9 +15,8 @@ from bluecarbon_gis.project import FileSpec, HabitatMap, Sites
 from bluecarbon_gis.read import vectors
 from bluecarbon_gis.read.areas import hectares_per
 from bluecarbon_gis.read.crs import frame_for
-from bluecarbon_gis.read.sheets import Sheet, read_sheets
-from bluecarbon_gis.read.tables import X, Y, Column, Table, read_table, to_table
-
+from bluecarbon_gis.read.sheets import Sheet
+from bluecarbon_gis.read.tables import Column, Table, X, Y, read_table, to_table
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,11 @@ class SiteList:
 
 def read_points(spec: FileSpec, columns: list[Column], findings: Findings) -> tuple[Table, Frame]:
     """A table with ``x`` and ``y`` among its columns; a layer of points brings its own."""
-    vector = spec.path.suffix.lower() in vectors.ENDINGS if isinstance(spec.path, Path) else hasattr(spec.path, "geometry")
+    vector = (
+        spec.path.suffix.lower() in vectors.ENDINGS
+        if isinstance(spec.path, Path)
+        else hasattr(spec.path, "geometry")
+    )
     if not vector:
         table = read_table(spec, columns, findings)
         xy = table.frame[["x", "y"]].dropna().to_numpy()

@@ -11,7 +11,6 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
@@ -48,7 +47,9 @@ class Column:
     """Its cells are summed, so one cell merged over several rows would count several times."""
 
 
-X = Column("x", ("lon", "longitude", "long", "lng", "经度", "参考经度", "中心经度", "core_longitude"), "coordinate")
+X = Column(
+    "x", ("lon", "longitude", "long", "lng", "经度", "参考经度", "中心经度", "core_longitude"), "coordinate"
+)
 Y = Column("y", ("lat", "latitude", "纬度", "参考纬度", "中心纬度", "core_latitude"), "coordinate")
 
 

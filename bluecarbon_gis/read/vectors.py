@@ -25,10 +25,24 @@ from bluecarbon_gis.project import FileSpec
 from bluecarbon_gis.read import archives, dbf, encodings, files
 from bluecarbon_gis.read.crs import frame_for
 
-ENDINGS = (".shp", ".gpkg", ".gdb", ".geojson", ".json", ".kml", ".kmz", ".fgb", ".parquet", ".geoparquet", ".zip")
+ENDINGS = (
+    ".shp",
+    ".gpkg",
+    ".gdb",
+    ".geojson",
+    ".json",
+    ".kml",
+    ".kmz",
+    ".fgb",
+    ".parquet",
+    ".geoparquet",
+    ".zip",
+)
 _SEEKABLE = (".shp", ".gpkg", ".gdb")
 # GDAL knows a format by its content, and these would send it to a server.
-_REMOTE = re.compile(rb'<OGRVRTDataSource|<OGRWFSDataSource|<\w*:?WFS_Capabilities|<\w*:?FeatureCollection|"gdal_streamed_alg"')
+_REMOTE = re.compile(
+    rb'<OGRVRTDataSource|<OGRWFSDataSource|<\w*:?WFS_Capabilities|<\w*:?FeatureCollection|"gdal_streamed_alg"'
+)
 _LINKED_CRS = re.compile(rb'"crs"\s*:\s*\{[^}]*?"(?:href|url)"\s*:\s*"([^"]*)"', re.IGNORECASE)
 _ARC_STEP_DEGREES = 0.25  # GDAL's own 4° loses 0.08% of a circle's area
 
@@ -69,7 +83,9 @@ class Layer:
 
     def chunk(self, start: int, stop: int) -> Chunk:
         whole = self.geometry
-        return replace(whole, fids=whole.fids[start:stop], wkb=None if whole.wkb is None else whole.wkb[start:stop])
+        return replace(
+            whole, fids=whole.fids[start:stop], wkb=None if whole.wkb is None else whole.wkb[start:stop]
+        )
 
     def shapes(self) -> Shapes:
         return shapely.from_wkb(self.geometry.read(), on_invalid="fix")
@@ -77,7 +93,9 @@ class Layer:
     def field(self, name: str) -> pd.Series:
         """A field by its name, or failing that by its name in another case."""
         fields = [str(it) for it in self.attributes.columns]
-        alike = [it for it in fields if it == name] or [it for it in fields if names.fold(it) == names.fold(name)]
+        alike = [it for it in fields if it == name] or [
+            it for it in fields if names.fold(it) == names.fold(name)
+        ]
         if len(alike) != 1:
             raise refusal("layer.no_field", self.where, name=name, fields=", ".join(fields) or "-")
         return self.attributes.iloc[:, fields.index(alike[0])]
@@ -141,9 +159,11 @@ def _on_disk(path: Path, wanted: str | None, spec: FileSpec, where: Where, findi
         info = pyogrio.read_info(path, force_total_bounds=ending in _SEEKABLE, **options)
         limits.enforce("features", info["features"], where)
         seekable = ending in _SEEKABLE
-        meta, fids, wkb, values = pyogrio.raw.read(
-            path, read_geometry=not seekable, force_2d=True, return_fids=True, **options
-        ) if len(info["fields"]) or not seekable else _fids_only(path, layer)
+        meta, fids, wkb, values = (
+            pyogrio.raw.read(path, read_geometry=not seekable, force_2d=True, return_fids=True, **options)
+            if len(info["fields"]) or not seekable
+            else _fids_only(path, layer)
+        )
     attributes = pd.DataFrame(dict(zip(meta["fields"], values, strict=True)), index=range(len(fids)))
     if ending == ".shp":
         attributes = _decoded(attributes, path, spec, where, findings)
@@ -171,7 +191,9 @@ def _text_options(path: Path | None) -> dict[str, str]:
 def _reading(where: Where) -> Iterator[None]:
     pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": _ARC_STEP_DEGREES, "OGR_GEOJSON_MAX_OBJ_SIZE": 0})
     # Said of conversions that are meant, or of faults that the geometry check reports itself.
-    warnings.filterwarnings("ignore", "Measured|.*winding order|.*[Nn]on.closed ring|.*Several features with id")
+    warnings.filterwarnings(
+        "ignore", "Measured|.*winding order|.*[Nn]on.closed ring|.*Several features with id"
+    )
     try:
         yield
     except (DataSourceError, DataLayerError, OSError, ValueError) as error:

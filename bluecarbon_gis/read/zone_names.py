@@ -56,5 +56,3 @@ class ZoneNames:
             near = names.nearest(name, {part for path in self.paths for part in path})
             raise refusal("zones.unknown", where, name=name, near=near or "-")
         return found[0]
-
-

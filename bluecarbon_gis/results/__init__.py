@@ -72,7 +72,9 @@ class Results:
         table = self.table[(self.table[["zone", "habitat", "pool"]] == ALL).all(axis=1)]
         return table.set_index(["year", "quantity"], drop=False).loc[year or self.years[-1], quantity]
 
-    def explain(self, zone: str = ALL, year: int | None = None, quantity: str = "stock", **filters: str | None) -> pd.DataFrame:
+    def explain(
+        self, zone: str = ALL, year: int | None = None, quantity: str = "stock", **filters: str | None
+    ) -> pd.DataFrame:
         """The hectares × factor lines that add up to a figure. Filters: ``habitat``, ``class_``, ``pool``."""
         return explain.lines_of(self.inventory, zone, year, quantity, **filters)
 
@@ -94,7 +96,7 @@ class Results:
     @cached_property
     def issues(self) -> gpd.GeoDataFrame:
         """Problems that have a place: overlaps, repairs and habitat in no zone."""
-        return layers.issues(self.inventory.ground, self.inventory.sources, self.inventory.zones, self.project.language)
+        return layers.issues(self.inventory)
 
     @cached_property
     def rasters(self) -> xr.Dataset:

@@ -14,9 +14,14 @@ from bluecarbon_gis.results.inventory import Inventory
 
 
 def factors_used(inventory: Inventory) -> pd.DataFrame:
-    rows = [inventory.factors.rows[it] for it in sorted(inventory.lines["factor"].unique()) if it != NO_FACTOR]
+    rows = [
+        inventory.factors.rows[it] for it in sorted(inventory.lines["factor"].unique()) if it != NO_FACTOR
+    ]
     blank = Factor("", "", "", "stock", np.nan, Where())
-    records = [{**it.record(), "table": it.where.file, "row": it.where.row, "written": it.written} for it in (*rows, blank)]
+    records = [
+        {**it.record(), "table": it.where.file, "row": it.where.row, "written": it.written}
+        for it in (*rows, blank)
+    ]
     return pd.DataFrame(records).iloc[:-1].astype({"year": "Int64", "row": "Int64", "n": "Int64"})
 
 
@@ -30,7 +35,12 @@ def lines_of(
     pool: str | None = None,
 ) -> pd.DataFrame:
     table = with_names(inventory.lines, inventory.factors.pairs)
-    choices = (("quantity", quantity, QUANTITIES), ("pool", pool, POOLS), ("habitat", habitat, None), ("class", class_, None))
+    choices = (
+        ("quantity", quantity, QUANTITIES),
+        ("pool", pool, POOLS),
+        ("habitat", habitat, None),
+        ("class", class_, None),
+    )
     kept = table["year"] == inventory.project.year_of(year)
     for column, wanted, fixed in choices:
         known = list(fixed or table[column].unique())
@@ -40,8 +50,14 @@ def lines_of(
             kept &= table[column].isin(alike)
     if zone != names.ALL:
         zones = inventory.zones
-        kept &= table["zone"].isin([-1] if zone == names.UNASSIGNED else zones.under(zones.one(zone, Where(key="zone"))))
-    table = table[kept].groupby(["habitat", "class", "pool", "factor"], as_index=False)[["area_ha", "amount", "sd"]].sum(min_count=1)
+        kept &= table["zone"].isin(
+            [-1] if zone == names.UNASSIGNED else zones.under(zones.one(zone, Where(key="zone")))
+        )
+    table = (
+        table[kept]
+        .groupby(["habitat", "class", "pool", "factor"], as_index=False)[["area_ha", "amount", "sd"]]
+        .sum(min_count=1)
+    )
     rows = [None if it == NO_FACTOR else inventory.factors.rows[it] for it in table["factor"]]
     return pd.DataFrame(
         {

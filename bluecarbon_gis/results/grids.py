@@ -63,7 +63,14 @@ class Series:
         window, members = job
         rows = self.shapes.iloc[members]
         amounts = {name: amount.of(members) for name, amount in self.amounts.items()}
-        return Canvas(self.grid, window, self.ground.frame, self.ground.shelf.wkb(rows), rows["area_ha"].to_numpy(), amounts)
+        return Canvas(
+            self.grid,
+            window,
+            self.ground.frame,
+            self.ground.shelf.wkb(rows),
+            rows["area_ha"].to_numpy(),
+            amounts,
+        )
 
 
 def output_grid(inventory: Inventory) -> Grid:
@@ -71,7 +78,9 @@ def output_grid(inventory: Inventory) -> Grid:
     ground, like = inventory.ground, inventory.like
     bounds = bounds_of(ground.pieces)
     if like is None:
-        grid = painting.default_grid(bounds, ground.frame, inventory.project.raster.resolution_m or DEFAULT_RESOLUTION_M)
+        grid = painting.default_grid(
+            bounds, ground.frame, inventory.project.raster.resolution_m or DEFAULT_RESOLUTION_M
+        )
     else:
         cells = painting.cell_bounds(bounds, ground.frame, like)
         beyond = (cells[:, :2] < 0).any(axis=1) | (cells[:, 2:] > (like.width, like.height)).any(axis=1)
@@ -105,10 +114,14 @@ def all_series(inventory: Inventory, grid: Grid) -> Iterator[Series]:
             wanted[f"projected_npv_{end}"] = ("npv", end, "present value per cell")
         histories, hectares = (projected.parts[it].to_numpy() for it in ("history", "area_ha"))
         amounts = {
-            name: Amount(hectares * projected.per_ha[histories, projected.years.index(year), MEASURES.index(measure)])
+            name: Amount(
+                hectares * projected.per_ha[histories, projected.years.index(year), MEASURES.index(measure)]
+            )
             for name, (measure, year, _) in wanted.items()
         }
-        yield series(projected.parts, amounts, tuple(Band(name, it[2], "total", name) for name, it in wanted.items()))
+        yield series(
+            projected.parts, amounts, tuple(Band(name, it[2], "total", name) for name, it in wanted.items())
+        )
 
 
 def _carbon(pieces: pd.DataFrame, inventory: Inventory) -> dict[str, Amount]:
@@ -148,7 +161,7 @@ def lazy_dataset(inventory: Inventory) -> xr.Dataset:
     import uuid
 
     import dask.array as da
-    import rioxarray.rioxarray
+    import rioxarray  # noqa: F401  (gives xarray its .rio)
     import xarray as xr
 
     grid = output_grid(inventory)
@@ -158,8 +171,14 @@ def lazy_dataset(inventory: Inventory) -> xr.Dataset:
         windows = series.windows()
         for band in series.bands:
             name, meta = f"{band.name}-{uuid.uuid4().hex}", np.empty((0, 0), np.float32)
-            data = da.map_blocks(_Chunks(series, band, windows), chunks=chunks, dtype=np.float32, meta=meta, name=name)
+            data = da.map_blocks(
+                _Chunks(series, band, windows), chunks=chunks, dtype=np.float32, meta=meta, name=name
+            )
             variables[band.name] = (("y", "x"), data, {"units": band.unit})
-    coordinates = rioxarray.rioxarray.affine_to_coords(grid.transform, grid.width, grid.height)
+    t = grid.transform
+    coordinates = {
+        "y": t.f + t.e * (np.arange(grid.height) + 0.5),
+        "x": t.c + t.a * (np.arange(grid.width) + 0.5),
+    }
     dataset = xr.Dataset(variables, coordinates, {"synthetic_inputs": ", ".join(inventory.synthetic)})
     return dataset.rio.write_crs(grid.frame.crs).rio.write_transform(grid.transform)

@@ -17,7 +17,6 @@ from bluecarbon_gis.factors.units import CO2_PER_C
 from bluecarbon_gis.frames import WGS84, Frame, Ints, Shapes
 from bluecarbon_gis.measure.area import area_ha
 from bluecarbon_gis.measure.checks import place_of
-from bluecarbon_gis.measure.ground import Ground
 from bluecarbon_gis.measure.plan import Status
 from bluecarbon_gis.measure.shapes import carry, is_sliver, union_by
 from bluecarbon_gis.messages import text
@@ -69,7 +68,9 @@ def patches(inventory: Inventory) -> Iterator[gpd.GeoDataFrame]:
     batches = np.maximum.accumulate(np.where(fresh, np.arange(len(pieces)), 0)) // _BATCH
     for _, batch in pieces.groupby(batches):
         table, shapes = _joined(batch, inventory)
-        own = attributes.reindex(pd.MultiIndex.from_frame(table[["source", "feature"]])).reset_index(drop=True)
+        own = attributes.reindex(pd.MultiIndex.from_frame(table[["source", "feature"]])).reset_index(
+            drop=True
+        )
         table = _with_zone_names(_described(table, inventory), table["zone"].to_numpy(), inventory.zones)
         own.columns = pd.Index(free_names(own.columns, table.columns))
         yield _layer(table.join(own), shapes, inventory.ground.frame)
@@ -81,7 +82,9 @@ def _attributes(sources: Sequence[Source]) -> pd.DataFrame:
     for number, source in enumerate(sources):
         if not isinstance(source.data, Raster):
             own = source.data.attributes.reset_index(drop=True).rename(columns=str)
-            tables[number] = own.convert_dtypes(convert_integer=False).astype({it: "Int64" for it in own if own[it].dtype.kind == "i"})
+            tables[number] = own.convert_dtypes(convert_integer=False).astype(
+                {it: "Int64" for it in own if own[it].dtype.kind == "i"}
+            )
     table = pd.concat(tables) if tables else pd.DataFrame(index=pd.MultiIndex.from_arrays([[], []]))
     for name in table.columns[table.dtypes == "object"]:
         table[name] = table[name].map(str, na_action="ignore").astype("string")
@@ -98,7 +101,9 @@ def _joined(pieces: pd.DataFrame, inventory: Inventory) -> tuple[pd.DataFrame, S
         groups = groups.copy()
         groups[traced] = len(pieces) + _connected(shapes[traced], groups[traced])
     amounts = by_row(pieces, inventory.factors)[["stock", "sink"]]
-    amounts = amounts.assign(area_ha=pieces["area_ha"], offshore_ha=pieces["area_ha"] * (pieces["status"] == Status.OFFSHORE))
+    amounts = amounts.assign(
+        area_ha=pieces["area_ha"], offshore_ha=pieces["area_ha"] * (pieces["status"] == Status.OFFSHORE)
+    )
     table = pieces[keys].groupby(groups).first().join(amounts.groupby(groups).sum(min_count=1))
     return table.reset_index(drop=True), union_by(shapes, groups)[1]
 
@@ -145,7 +150,11 @@ def zone_layers(inventory: Inventory, results: pd.DataFrame) -> dict[str, gpd.Ge
         table = pd.DataFrame({"year": inventory.project.years}).merge(outlines, how="cross")
         table = table.join(wide(own), on=["year", "zone"]).fillna({"area_ha": 0.0, "status": "no habitat"})
         table["synthetic"] = table["synthetic"].eq(True)
-        found[level] = _layer(table.drop(columns="shape"), table["shape"].where(table["shape"].notna(), None).to_numpy(), clean.frame)
+        found[level] = _layer(
+            table.drop(columns="shape"),
+            table["shape"].where(table["shape"].notna(), None).to_numpy(),
+            clean.frame,
+        )
     return found
 
 
@@ -190,15 +199,43 @@ def changes(inventory: Inventory) -> Iterator[gpd.GeoDataFrame]:
             yield _layer(table[real], shapes[real], ground.frame)
 
 
-def issues(ground: Ground, sources: Sequence[Source], zones: ZoneNames, language: str) -> gpd.GeoDataFrame:
+def issues(inventory: Inventory) -> gpd.GeoDataFrame:
+    ground, sources, zones, language = (
+        inventory.ground,
+        inventory.sources,
+        inventory.zones,
+        inventory.project.language,
+    )
     table = ground.issues
-    places = [place_of(sources[it], feature).describe(language) for it, feature in zip(table["source"], table["feature"], strict=True)]
-    parts: list[tuple[Any, Any, Any, Shapes]] = [(table["kind"].tolist(), places, table["area_ha"].tolist(), ground.shelf.shapes(table))]
+    places = [
+        place_of(sources[it], feature).describe(language)
+        for it, feature in zip(table["source"], table["feature"], strict=True)
+    ]
+    parts: list[tuple[Any, Any, Any, Shapes]] = [
+        (table["kind"].tolist(), places, table["area_ha"].tolist(), ground.shelf.shapes(table))
+    ]
     if clean := ground.zones:
         overlapped = ["/".join(zones.paths[it]) for it in clean.overlap_zones]
-        for kind, shapes, place in (("zone_overlap", clean.overlaps, overlapped), ("zone_repair", clean.repaired, [""] * len(clean.repaired))):
-            hectares = area_ha(shapes, clean.frame) if kind == "zone_overlap" else np.full(len(shapes), np.nan)
-            parts.append(([kind] * len(shapes), place, hectares.tolist(), carry(shapes, clean.frame, ground.frame)))
-    kinds, places, hectares, shapes = ([it for part in column for it in part] for column in zip(*parts, strict=True))
-    described = {"kind": kinds, "place": places, "description": [text(f"issue.{it}", language) for it in kinds]}
-    return _layer(pd.DataFrame(described, dtype="string").assign(area_ha=np.array(hectares, float)), np.array(shapes, object), ground.frame)
+        for kind, shapes, place in (
+            ("zone_overlap", clean.overlaps, overlapped),
+            ("zone_repair", clean.repaired, [""] * len(clean.repaired)),
+        ):
+            hectares = (
+                area_ha(shapes, clean.frame) if kind == "zone_overlap" else np.full(len(shapes), np.nan)
+            )
+            parts.append(
+                ([kind] * len(shapes), place, hectares.tolist(), carry(shapes, clean.frame, ground.frame))
+            )
+    kinds, places, hectares, shapes = (
+        [it for part in column for it in part] for column in zip(*parts, strict=True)
+    )
+    described = {
+        "kind": kinds,
+        "place": places,
+        "description": [text(f"issue.{it}", language) for it in kinds],
+    }
+    return _layer(
+        pd.DataFrame(described, dtype="string").assign(area_ha=np.array(hectares, float)),
+        np.array(shapes, object),
+        ground.frame,
+    )

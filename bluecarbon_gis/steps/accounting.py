@@ -11,7 +11,6 @@ import pandas as pd
 from bluecarbon_gis.account.lines import lines
 from bluecarbon_gis.account.review import review
 from bluecarbon_gis.account.totals import totals
-from bluecarbon_gis.factors.matching import FactorSet
 from bluecarbon_gis.measure.ground import Ground
 from bluecarbon_gis.problems import Findings, Where, refusal
 from bluecarbon_gis.project import Project
@@ -28,7 +27,14 @@ from bluecarbon_gis.survey import Surveyed
 from bluecarbon_gis.tasks import Runner
 
 
-def take_inventory(project: Project, inputs: Inputs, ground: Ground, surveyed: Surveyed | None, files: list[Path], findings: Findings) -> Inventory:
+def take_inventory(
+    project: Project,
+    inputs: Inputs,
+    ground: Ground,
+    surveyed: Surveyed | None,
+    files: list[Path],
+    findings: Findings,
+) -> Inventory:
     sources = inputs.maps.sources
     hectares = ground.hectares()
     if hectares.empty:
@@ -38,7 +44,9 @@ def take_inventory(project: Project, inputs: Inputs, ground: Ground, surveyed: S
     found = lines(hectares, factors)
     if inputs.factors_whole and (surveyed or not project.survey):
         review(hectares, found, factors, [it.where for it in sources], findings)
-    return Inventory(project, sources, inputs.zone_names, ground, factors, hectares, found, files, inputs.like, surveyed)
+    return Inventory(
+        project, sources, inputs.zone_names, ground, factors, hectares, found, files, inputs.like, surveyed
+    )
 
 
 def check_grid(inventory: Inventory, findings: Findings) -> None:
@@ -48,7 +56,9 @@ def check_grid(inventory: Inventory, findings: Findings) -> None:
         findings.warn("raster.grid_extended", Where(inventory.project.raster.like.label))
 
 
-def account(inventory: Inventory, inputs: Inputs, runner: Runner, findings: Findings) -> tuple[Inventory, dict[str, pd.DataFrame]]:
+def account(
+    inventory: Inventory, inputs: Inputs, runner: Runner, findings: Findings
+) -> tuple[Inventory, dict[str, pd.DataFrame]]:
     project = inventory.project
     further = {
         **change_tables(inventory, findings),
@@ -58,11 +68,19 @@ def account(inventory: Inventory, inputs: Inputs, runner: Runner, findings: Find
     }
     if project.projection:
         with findings.collecting():
-            projected, further["projection"] = project_forward(project.projection, inventory, legend_of(inputs.maps), findings)
+            projected, further["projection"] = project_forward(
+                project.projection, inventory, legend_of(inputs.maps), findings
+            )
             inventory = replace(inventory, projected=projected)
-    sampled = {**inventory.surveyed.tables, "stratified_precision": stratified_precision(inventory)} if inventory.surveyed else {}
+    sampled = (
+        {**inventory.surveyed.tables, "stratified_precision": stratified_precision(inventory)}
+        if inventory.surveyed
+        else {}
+    )
     return inventory, {
-        "results": totals(inventory.hectares, inventory.lines, inventory.factors, inventory.zones, project.years),
+        "results": totals(
+            inventory.hectares, inventory.lines, inventory.factors, inventory.zones, project.years
+        ),
         **{name: table.assign(synthetic=bool(inventory.synthetic)) for name, table in further.items()},
         "factors_used": factors_used(inventory),
         "balance": inventory.ground.balance,

@@ -34,7 +34,11 @@ def change_tables(inventory: Inventory, findings: Findings) -> dict[str, pd.Data
         return {}
     _review_coverage(inventory, findings)
     table = pd.concat(transitions, ignore_index=True)
-    return {"change": table, "change_matrix": change.matrices(table), "stock_change": pd.concat(differences, ignore_index=True)}
+    return {
+        "change": table,
+        "change_matrix": change.matrices(table),
+        "stock_change": pd.concat(differences, ignore_index=True),
+    }
 
 
 def _review(moves: pd.DataFrame, years: tuple[int, int], inventory: Inventory, findings: Findings) -> None:
@@ -48,7 +52,9 @@ def _review(moves: pd.DataFrame, years: tuple[int, int], inventory: Inventory, f
     bounds = [bounds_of(pieces[pieces["year"] == year]) for year in years]
     if {"stable", "conversion"}.isdisjoint(hectares.index) and all(map(len, bounds)):
         first, second = (frame.move_box(extent(it), WGS84) for it in bounds)
-        if {"gain", "loss"} <= set(hectares.index) and not meeting(np.array([first]), WGS84.padded(second, _APART_M))[0]:
+        if {"gain", "loss"} <= set(hectares.index) and not meeting(
+            np.array([first]), WGS84.padded(second, _APART_M)
+        )[0]:
             findings.error("change.apart", first=spell_box(first), second=spell_box(second), **pair)
         else:
             findings.warn("change.disjoint", **pair)
@@ -80,9 +86,14 @@ def activity_tables(inventory: Inventory, findings: Findings) -> dict[str, pd.Da
     return {"activities": pd.DataFrame(rows)} if rows else {}
 
 
-def _activity(activity: Activity, where: Where, inventory: Inventory, findings: Findings) -> dict[str, object]:
+def _activity(
+    activity: Activity, where: Where, inventory: Inventory, findings: Findings
+) -> dict[str, object]:
     project, ground = inventory.project, inventory.ground
-    years = (project.year_of(activity.year_from or project.years[0], where), project.year_of(activity.year_to, where))
+    years = (
+        project.year_of(activity.year_from or project.years[0], where),
+        project.year_of(activity.year_to, where),
+    )
     if years[0] >= years[1]:
         raise refusal("change.needs_two_years", where)
     moves = change.summed(ground.moves_within(*years, region_of(activity.boundary, ground.frame, findings)))

@@ -11,7 +11,6 @@ from bluecarbon_gis import names
 from bluecarbon_gis.factors import invest, table
 from bluecarbon_gis.factors.matching import FactorSet
 from bluecarbon_gis.factors.table import Factor
-from bluecarbon_gis.factors.units import parse_unit
 from bluecarbon_gis.frames import Grid
 from bluecarbon_gis.measure.passes import Maps
 from bluecarbon_gis.measure.plan import Surface
@@ -41,7 +40,9 @@ class Inputs:
 
     def factor_set(self, project: Project, first: list[Factor], findings: Findings) -> FactorSet:
         skipped = project.factors.not_estimated
-        factors = FactorSet([first, *self.tables], self.maps.classes.pairs, self.zone_names, skipped, findings)
+        factors = FactorSet(
+            [first, *self.tables], self.maps.classes.pairs, self.zone_names, skipped, findings
+        )
         for (row, scale, relative_sd), surface in zip(self.raster_rows, self.maps.surfaces, strict=True):
             factors.add_raster(row, scale, relative_sd, surface.classes)
         return factors
@@ -74,10 +75,16 @@ def open_inputs(project: Project, findings: Findings) -> Inputs:
     for raster in project.factors.rasters:
         with findings.collecting():
             row = _raster_row(raster)
-            wanted = frozenset(at for at, pair in enumerate(classes.pairs) if _meant_for(raster, pair) and not skips(at))
+            wanted = frozenset(
+                at for at, pair in enumerate(classes.pairs) if _meant_for(raster, pair) and not skips(at)
+            )
             for (other, _, _), surface in zip(rows, surfaces, strict=True):
                 same_years = None in (other.year, raster.year) or other.year == raster.year
-                if (other.pool, other.quantity) == (raster.pool, raster.quantity) and same_years and wanted & surface.classes:
+                if (
+                    (other.pool, other.quantity) == (raster.pool, raster.quantity)
+                    and same_years
+                    and wanted & surface.classes
+                ):
                     raise refusal("factors.two_rasters", Where(raster.label))
             surfaces.append(Surface(open_raster(raster, raster.band, findings), wanted, raster.year))
             rows.append(row)
@@ -85,12 +92,23 @@ def open_inputs(project: Project, findings: Findings) -> Inputs:
         with findings.collecting():
             like = open_raster(project.raster.like, 1, findings).grid
     whole = len(tables) == len(project.factors.tables) and len(rows) == len(project.factors.rasters)
-    return Inputs(replace(maps, surfaces=tuple(surfaces)), zone_names or ZoneNames(), tables, rows, like, whole, not findings.failed)
+    return Inputs(
+        replace(maps, surfaces=tuple(surfaces)),
+        zone_names or ZoneNames(),
+        tables,
+        rows,
+        like,
+        whole,
+        not findings.failed,
+    )
 
 
 def files_of(project: Project, origin: object) -> list[Path]:
     """Every file that a project reads, its own first."""
-    named = [Path(origin) if isinstance(origin, str | os.PathLike) else None, *(spec.path for spec in project.files())]
+    named = [
+        Path(origin) if isinstance(origin, str | os.PathLike) else None,
+        *(spec.path for spec in project.files()),
+    ]
     paths = [path for path in named if isinstance(path, Path) and path.exists()]
     return list(dict.fromkeys(part for path in paths for part in parts_of(path)))
 
@@ -118,12 +136,20 @@ def _factor_table(spec: FileSpec, legend: invest.Legend, findings: Findings) -> 
         return table.builtin(spec.path)
     sheet = choose_sheet(read_sheets(spec.path, findings, spec.encoding), table.COLUMNS, spec.sheet)
     columns = invest.columns_for(sheet)
-    rows = invest.as_factors(sheet, columns, legend, findings) if columns else table.from_sheet(sheet, findings)
-    return [replace(row, synthetic=row.synthetic or spec.synthetic, source=row.source or spec.source or "") for row in rows]
+    rows = (
+        invest.as_factors(sheet, columns, legend, findings) if columns else table.from_sheet(sheet, findings)
+    )
+    return [
+        replace(row, synthetic=row.synthetic or spec.synthetic, source=row.source or spec.source or "")
+        for row in rows
+    ]
 
 
 def _meant_for(raster: FactorRaster, pair: tuple[str, str]) -> bool:
-    return all(wanted is None or names.key(wanted) == names.key(name) for wanted, name in zip((raster.habitat, raster.class_), pair, strict=True))
+    return all(
+        wanted is None or names.key(wanted) == names.key(name)
+        for wanted, name in zip((raster.habitat, raster.class_), pair, strict=True)
+    )
 
 
 def _raster_row(spec: FactorRaster) -> tuple[Factor, float, float]:

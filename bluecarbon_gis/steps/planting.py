@@ -18,7 +18,9 @@ from bluecarbon_gis.steps.changes import region_of
 from bluecarbon_gis.tasks import Runner
 
 
-def scenario_tables(inventory: Inventory, maps: Maps, runner: Runner, findings: Findings) -> dict[str, pd.DataFrame]:
+def scenario_tables(
+    inventory: Inventory, maps: Maps, runner: Runner, findings: Findings
+) -> dict[str, pd.DataFrame]:
     tables = []
     for number, scenario in enumerate(inventory.project.scenarios, 1):
         with findings.collecting():
@@ -39,12 +41,19 @@ def scenario_tables(inventory: Inventory, maps: Maps, runner: Runner, findings: 
 
 
 def _shares(
-    scenario: Scenario, standing: pd.DataFrame, inventory: Inventory, classes: Classes, where: Where, findings: Findings
+    scenario: Scenario,
+    standing: pd.DataFrame,
+    inventory: Inventory,
+    classes: Classes,
+    where: Where,
+    findings: Findings,
 ) -> pd.DataFrame:
     """zone, class_id and share. The present mix is that of the classes that have a sink factor."""
     if isinstance(scenario.mix, dict):
         numbers = [classes.number(scenario.habitat, name) for name in scenario.mix]
-        table = pd.DataFrame({"zone": -1, "class_id": numbers, "share": list(scenario.mix.values())}).query("share > 0")
+        table = pd.DataFrame({"zone": -1, "class_id": numbers, "share": list(scenario.mix.values())}).query(
+            "share > 0"
+        )
         if not any(abs(table["share"].sum() - whole) < 1e-6 for whole in (1, 100)):
             findings.note("change.mix_scaled", where, total=table["share"].sum())
     else:
@@ -57,14 +66,20 @@ def _shares(
     return table[["zone", "class_id"]].assign(share=table["share"] / table["share"].sum())
 
 
-def _free_ground(spec: FileSpec, year: int, inventory: Inventory, maps: Maps, runner: Runner, findings: Findings) -> pd.DataFrame:
+def _free_ground(
+    spec: FileSpec, year: int, inventory: Inventory, maps: Maps, runner: Runner, findings: Findings
+) -> pd.DataFrame:
     """The polygons' hectares in each zone, less the habitat that is there already."""
     block, classes = HabitatMap(**dict(spec), year=year, habitat="planting"), Classes()
-    sites = replace(maps, sources=[open_source(block, classes, inventory.zones, findings)], classes=classes, surfaces=())
+    sites = replace(
+        maps, sources=[open_source(block, classes, inventory.zones, findings)], classes=classes, surfaces=()
+    )
     offered = measure(sites, runner, findings, keep_shapes=False).pieces.groupby("zone")["area_ha"].sum()
     ground = inventory.ground
     mapped = ground.pieces[(ground.pieces["year"] == year) & ~ground.pieces["site"]]
-    taken = ground.clipped(mapped, region_of(spec, ground.frame, findings))[0].groupby("zone")["area_ha"].sum()
+    taken = (
+        ground.clipped(mapped, region_of(spec, ground.frame, findings))[0].groupby("zone")["area_ha"].sum()
+    )
     if taken.sum() > 1e-4:
         findings.warn("change.already_habitat", Where(spec.label), area_ha=taken.sum())
     free = offered - taken.reindex(offered.index, fill_value=0)

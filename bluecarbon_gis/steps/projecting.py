@@ -24,7 +24,9 @@ PRICES = (
 )
 
 
-def project_forward(spec: Projection, inventory: Inventory, legend: invest.Legend, findings: Findings) -> tuple[Projected, pd.DataFrame]:
+def project_forward(
+    spec: Projection, inventory: Inventory, legend: invest.Legend, findings: Findings
+) -> tuple[Projected, pd.DataFrame]:
     map_years = inventory.project.years
     if spec.end_year < map_years[-1]:
         raise refusal("change.end_year", Where(key="projection.end_year"), year=map_years[-1])
@@ -32,32 +34,46 @@ def project_forward(spec: Projection, inventory: Inventory, legend: invest.Legen
     histories, history = np.unique(states, axis=0, return_inverse=True)
     covers = _covers(spec, np.unique(histories).tolist(), legend, findings)
     sheets = read_sheets(spec.transitions.path, findings, spec.transitions.encoding)
-    transitions = invest.read_transitions(choose_sheet(sheets, invest.MATRIX, spec.transitions.sheet), findings)
-    worth = projection.present_worth(_prices(spec, range(map_years[0], spec.end_year + 1), findings), spec.discount_rate)
+    transitions = invest.read_transitions(
+        choose_sheet(sheets, invest.MATRIX, spec.transitions.sheet), findings
+    )
+    worth = projection.present_worth(
+        _prices(spec, range(map_years[0], spec.end_year + 1), findings), spec.discount_rate
+    )
     model = projection.Model(map_years, spec.end_year, transitions, worth, Where(spec.transitions.label))
-    per_ha = np.array([projection.trajectory([covers.get(it) for it in row], model, findings) for row in histories.tolist()])
+    per_ha = np.array(
+        [projection.trajectory([covers.get(it) for it in row], model, findings) for row in histories.tolist()]
+    )
     parts = parts.assign(history=history.ravel())
     table = projection.by_zone(parts, per_ha, model, inventory.zones).assign(currency=spec.currency)
     return Projected(parts, per_ha, model.years), table
 
 
-def _covers(spec: Projection, states: Sequence[int], legend: invest.Legend, findings: Findings) -> dict[int, invest.Cover]:
+def _covers(
+    spec: Projection, states: Sequence[int], legend: invest.Legend, findings: Findings
+) -> dict[int, invest.Cover]:
     table = read_table(spec.table, invest.BIOPHYSICAL, findings)
     scale = scale_of(spec.unit, "stock", Where(key="projection.unit"))
     rows = invest.rows_by_class(table, legend)
     bare = spec.none_class or names.NONE
-    rows |= {names.NO_CLASS: row for row in invest.rows_by_class(table, invest.Legend([("", bare)], {})).values()}
+    rows |= {
+        names.NO_CLASS: row for row in invest.rows_by_class(table, invest.Legend([("", bare)], {})).values()
+    }
     faults = Findings()
     for state in states:
         if state not in rows and state != names.UNMAPPED_CLASS:
-            faults.error("change.no_cover", table.where(), name=legend.pairs[state][1] if state >= 0 else bare)
+            faults.error(
+                "change.no_cover", table.where(), name=legend.pairs[state][1] if state >= 0 else bare
+            )
     faults.stop_on_errors()
     return {state: invest.cover_at(table, row, scale) for state, row in rows.items()}
 
 
 def _prices(spec: Projection, years: range, findings: Findings) -> Floats:
     if spec.prices is None:
-        return (np.nan if spec.price is None else spec.price) * (1 + spec.price_growth) ** np.arange(len(years))
+        return (np.nan if spec.price is None else spec.price) * (1 + spec.price_growth) ** np.arange(
+            len(years)
+        )
     table = read_table(spec.prices, PRICES, findings)
     prices = table.frame.drop_duplicates("year", keep=False).set_index("year")["price"].reindex(years[1:])
     for year in prices.index[prices.isna()]:

@@ -6,12 +6,15 @@ import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from bluecarbon_gis.problems import Where, refusal
+import pandas as pd
+
+from bluecarbon_gis.problems import Problem, Where, refusal
 from bluecarbon_gis.project import Survey
 from bluecarbon_gis.publish import manifest
 from bluecarbon_gis.publish.csvs import write_tables
 from bluecarbon_gis.publish.folder import staged
-from bluecarbon_gis.results import Results
+from bluecarbon_gis.results import Results, layers
+from bluecarbon_gis.results.inventory import Inventory
 from bluecarbon_gis.survey import Surveyed
 from bluecarbon_gis.tasks import Runner
 
@@ -26,7 +29,9 @@ def kinds_of(only: str | Iterable[str] | None) -> set[str]:
     return kinds | {"tables"}
 
 
-def publish(results: Results, out: Path, kinds: set[str], runner: Runner, copies: Mapping[str, Path] | None = None) -> None:
+def publish(
+    results: Results, out: Path, kinds: set[str], runner: Runner, copies: Mapping[str, Path] | None = None
+) -> None:
     with staged(out, results.inventory.files) as staging:
         folder = staging.path
         write_tables(results.tables, folder)
@@ -45,8 +50,13 @@ def publish(results: Results, out: Path, kinds: set[str], runner: Runner, copies
         for name, source in (copies or {}).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, folder / name)
-        staging.manifest = manifest.describe(results.project, results.inventory.files, results.problems, results.project.language)
-        staging.manifest |= {"synthetic": results.synthetic, "area_balance": results.balance.to_dict("records")}
+        staging.manifest = manifest.describe(
+            results.project, results.inventory.files, results.problems, results.project.language
+        )
+        staging.manifest |= {
+            "synthetic": results.synthetic,
+            "area_balance": results.balance.to_dict("records"),
+        }
 
 
 def publish_survey(surveyed: Surveyed, survey: Survey, out: Path, language: str) -> None:
@@ -57,3 +67,21 @@ def publish_survey(surveyed: Surveyed, survey: Survey, out: Path, language: str)
         write_tables(surveyed.tables, staging.path)
         write_profiles(surveyed.tables, staging.path / "profiles", language)
         staging.manifest = manifest.describe(survey, files, surveyed.problems, language)
+
+
+def publish_check(
+    problems: list[Problem], measured: list[Inventory], files: list[Path], out: Path, language: str
+) -> None:
+    """``measured`` is empty where the maps could not be measured, and no problem has a place yet."""
+    from bluecarbon_gis.publish import geopackage
+
+    with staged(out, files, "check-manifest.json") as staging:
+        write_tables(
+            {"problems": pd.DataFrame([problem.record(language) for problem in problems])}, staging.path
+        )
+        for inventory in measured:
+            path, issues = staging.path / "issues.gpkg", layers.issues(inventory)
+            columns = geopackage.write_layer([issues], path, "issues")
+            geopackage.describe(
+                path, {"issues": (columns, geopackage.issue_rules(issues, language))}, language
+            )

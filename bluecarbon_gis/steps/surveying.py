@@ -40,7 +40,9 @@ def open_records(project: Project, findings: Findings) -> Records | None:
     return None
 
 
-def of_project(project: Project, records: Records | None, ground: Ground, classes: Classes, findings: Findings) -> Surveyed | None:
+def of_project(
+    project: Project, records: Records | None, ground: Ground, classes: Classes, findings: Findings
+) -> Surveyed | None:
     if project.survey and records is not None:
         with findings.collecting():
             return survey.compute(records, project.survey, findings, partial(_classes_at, ground, classes))
@@ -67,7 +69,10 @@ def alone(spec: Survey, project: Project | None, findings: Findings) -> Surveyed
 def _classes_at(ground: Ground, classes: Classes, lonlat: Floats, year: int) -> list[tuple[str, str] | None]:
     """By the map nearest in time; with no year, the last."""
     nearest = min(reversed(ground.plan.years), key=lambda it: abs(it - year) if year else 0)
-    return [None if math.isnan(it) else classes.pairs[int(it)] for it in ground.pieces_at(lonlat, WGS84, nearest)["class_id"]]
+    return [
+        None if math.isnan(it) else classes.pairs[int(it)]
+        for it in ground.pieces_at(lonlat, WGS84, nearest)["class_id"]
+    ]
 
 
 def stratified_precision(inventory: Inventory) -> pd.DataFrame:
@@ -78,9 +83,24 @@ def stratified_precision(inventory: Inventory) -> pd.DataFrame:
     for (year, pool, quantity), own in lines.groupby(["year", "pool", "quantity"]):
         areas = own.groupby("factor")["area_ha"].sum()
         strata = [inventory.factors.rows[it] for it in areas.index]
-        found = design.precision(areas.tolist(), *([getattr(it, name) for it in strata] for name in ("value", "sd", "n")))
-        rows.append((year, pool, quantity, len(strata), areas.sum(), sum(it.n for it in strata), found, found >= design.PRECISION))
-    return pd.DataFrame(rows, columns=["year", "pool", "quantity", "strata", "area_ha", "n", "precision", "meets_90_90"])
+        found = design.precision(
+            areas.tolist(), *([getattr(it, name) for it in strata] for name in ("value", "sd", "n"))
+        )
+        rows.append(
+            (
+                year,
+                pool,
+                quantity,
+                len(strata),
+                areas.sum(),
+                sum(it.n for it in strata),
+                found,
+                found >= design.PRECISION,
+            )
+        )
+    return pd.DataFrame(
+        rows, columns=["year", "pool", "quantity", "strata", "area_ha", "n", "precision", "meets_90_90"]
+    )
 
 
 @dataclass(frozen=True)
@@ -97,23 +117,33 @@ class Brief:
     seed: int = 1
 
 
-def plan_survey(inventory: Inventory, brief: Brief, findings: Findings) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
+def plan_survey(
+    inventory: Inventory, brief: Brief, findings: Findings
+) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
     """Each class is a stratum, whose spread is that of its stock factors."""
     year = inventory.project.year_of(brief.year)
     lines = inventory.lines[(inventory.lines["year"] == year) & (inventory.lines["quantity"] == "stock")]
     table = inventory.hectares[inventory.hectares["year"] == year].groupby("class_id")[["area_ha"]].sum()
     table["mean_t_c_ha"] = lines.groupby("class_id")["amount"].sum(min_count=1) / table["area_ha"]
-    table["sd_t_c_ha"] = (combined_sd(lines, ["class_id"]) / table["area_ha"]).fillna(brief.sd_t_c_ha or np.nan)
+    table["sd_t_c_ha"] = (combined_sd(lines, ["class_id"]) / table["area_ha"]).fillna(
+        brief.sd_t_c_ha or np.nan
+    )
     table = with_names(table.reset_index(), inventory.factors.pairs).assign(by_formula=0)
     known = table[table["sd_t_c_ha"] > 0]
     for name in table["class"].drop(known.index):
         findings.warn("survey.no_spread", name=name)
-    error = brief.error_t_c_ha or (1 - design.PRECISION) * (known["mean_t_c_ha"] * known["area_ha"]).sum() / (known["area_ha"].sum() or 1)
+    error = brief.error_t_c_ha or (1 - design.PRECISION) * (known["mean_t_c_ha"] * known["area_ha"]).sum() / (
+        known["area_ha"].sum() or 1
+    )
     if len(known) and error:
-        size = design.sample_size(known["area_ha"].tolist(), known["sd_t_c_ha"].tolist(), error, brief.plot_m2 / 1e4)
+        size = design.sample_size(
+            known["area_ha"].tolist(), known["sd_t_c_ha"].tolist(), error, brief.plot_m2 / 1e4
+        )
         table.loc[known.index, "by_formula"] = size.by_stratum
     table["error_t_c_ha"] = error or np.nan
-    table["least_transects"] = [design.least_transects(*it) for it in zip(table["habitat"], table["area_ha"], strict=True)]
+    table["least_transects"] = [
+        design.least_transects(*it) for it in zip(table["habitat"], table["area_ha"], strict=True)
+    ]
     table["least_plots"] = design.LEAST_STATIONS * table["least_transects"].clip(lower=1)
     table["plots"] = table[["by_formula", "least_plots"]].max(axis=1)
     if table["plots"].sum() > _MOST_PLOTS:
@@ -121,7 +151,9 @@ def plan_survey(inventory: Inventory, brief: Brief, findings: Findings) -> tuple
     plots = _placed(table, inventory.ground, year, brief)
     table["plots"] = plots.groupby("class_id").size().reindex(table["class_id"]).to_numpy()
     marks = {"synthetic": bool(inventory.synthetic)}
-    return table.set_index(["habitat", "class"]).drop(columns="class_id").reset_index().assign(**marks), plots.drop(columns="class_id").assign(**marks)
+    return table.set_index(["habitat", "class"]).drop(columns="class_id").reset_index().assign(
+        **marks
+    ), plots.drop(columns="class_id").assign(**marks)
 
 
 def _placed(strata: pd.DataFrame, ground: Ground, year: int, brief: Brief) -> gpd.GeoDataFrame:
@@ -129,7 +161,11 @@ def _placed(strata: pd.DataFrame, ground: Ground, year: int, brief: Brief) -> gp
 
     random, tables = np.random.default_rng(brief.seed), []
     for stratum in strata.to_dict("records"):
-        shapes = ground.shelf.shapes(ground.pieces[(ground.pieces["year"] == year) & (ground.pieces["class_id"] == stratum["class_id"])])
+        shapes = ground.shelf.shapes(
+            ground.pieces[
+                (ground.pieces["year"] == year) & (ground.pieces["class_id"] == stratum["class_id"])
+            ]
+        )
         local = local_frame(extent(shapely.bounds(shapes)), ground.frame)
         shapes = polygons_in(carry(shapes, ground.frame, local))[0]
         count, line = stratum["plots"], None
@@ -142,7 +178,9 @@ def _placed(strata: pd.DataFrame, ground: Ground, year: int, brief: Brief) -> gp
             xy = placing.random_points(shapes, shapely.area(shapes), count, random)
         lon, lat = local.to_lonlat(xy).T
         own = {name: stratum[name] for name in ("class_id", "habitat", "class")}
-        tables.append(pd.DataFrame({**own, "lon": lon, "lat": lat, **({} if line is None else {"transect_id": line})}))
+        tables.append(
+            pd.DataFrame({**own, "lon": lon, "lat": lat, **({} if line is None else {"transect_id": line})})
+        )
     table = pd.concat(tables, ignore_index=True)
     table.insert(0, "plot_id", [f"P{number:03}" for number in table.index + 1])
     return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=WGS84.crs)

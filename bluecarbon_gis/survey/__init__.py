@@ -22,7 +22,9 @@ class Surveyed:
     problems: Sequence[Problem] = ()
 
 
-def compute(records: Records, options: SurveyOptions, findings: Findings, locate: strata.Locate | None = None) -> Surveyed:
+def compute(
+    records: Records, options: SurveyOptions, findings: Findings, locate: strata.Locate | None = None
+) -> Surveyed:
     records = strata.assign(records, options, locate, findings)
     faults = Findings()
     tables: dict[str, pd.DataFrame] = {}
@@ -47,5 +49,11 @@ def compute(records: Records, options: SurveyOptions, findings: Findings, locate
     if parts := {name: tables[name] for name in ("trees", "stands", "quadrats") if name in tables}:
         tables["plots"] = plants.by_plot(parts)
     factors = summary.factors(tables, options, findings)
-    tables = {"factors": summary.factor_table(factors), "precision": summary.precision(factors, findings), **tables}
-    return Surveyed(factors, {name: table.drop(columns=["table"], errors="ignore") for name, table in tables.items()})
+    tables = {
+        "factors": summary.factor_table(factors),
+        "precision": summary.precision(factors, findings),
+        **tables,
+    }
+    return Surveyed(
+        factors, {name: table.drop(columns=["table"], errors="ignore") for name, table in tables.items()}
+    )

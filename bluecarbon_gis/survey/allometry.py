@@ -23,9 +23,22 @@ from bluecarbon_gis.read.records import read_records, where_is
 
 SETS = ("shenzhen", "shenzhen-printed", "su2024")
 ROOTS = ("root", "belowground")
-_VARIABLES = {"d": "diameter", "dbh": "diameter", "h": "height", "rho": "wood_density", "ρ": "wood_density", "cw": "crown_width"}
+_VARIABLES = {
+    "d": "diameter",
+    "dbh": "diameter",
+    "h": "height",
+    "rho": "wood_density",
+    "ρ": "wood_density",
+    "cw": "crown_width",
+}
 _FUNCTIONS = {"exp": np.exp, "ln": np.log, "lg": np.log10, "log10": np.log10, "sqrt": np.sqrt}
-_OPERATORS: dict[type, Any] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power}
+_OPERATORS: dict[type, Any] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+}
 
 
 @dataclass(frozen=True)
@@ -44,7 +57,13 @@ class Equation:
     wood_density: float
     source: str
 
-    def kg(self, diameter_cm: Any, height_m: Any = math.nan, wood_density: Any = math.nan, crown_width_m: Any = math.nan) -> Any:
+    def kg(
+        self,
+        diameter_cm: Any,
+        height_m: Any = math.nan,
+        wood_density: Any = math.nan,
+        crown_width_m: Any = math.nan,
+    ) -> Any:
         """The organ's mass (a term of Su eq. 1; f in Shenzhen eq. B.1)."""
         values = {
             "diameter": diameter_cm / 100 / self.metres[0] * (math.pi if self.diameter == "girth" else 1),
@@ -81,7 +100,9 @@ def _parse(written: str, where: Where) -> tuple[ast.expr, frozenset[str]]:
             _evaluate(formula, dict.fromkeys(_VARIABLES.values(), np.float64(1)))
     except (SyntaxError, KeyError, ValueError, OverflowError, RecursionError, MemoryError):
         raise refusal("survey.equation", where, text=written[:120]) from None
-    return formula, frozenset(_VARIABLES[it.id] for it in ast.walk(formula) if isinstance(it, ast.Name) and it.id in _VARIABLES)
+    return formula, frozenset(
+        _VARIABLES[it.id] for it in ast.walk(formula) if isinstance(it, ast.Name) and it.id in _VARIABLES
+    )
 
 
 def _unit(record: pd.Series, column: str, units: dict[str, float], needed: bool) -> float:
@@ -106,13 +127,28 @@ def from_records(records: pd.DataFrame) -> dict[str, list[Equation]]:
             )
             own = found.setdefault(names.key(record["species"]), [])
             organs = {it.organ for it in own} | {record["organ"]}
-            whole_and_part = ("aboveground" in organs and organs - {"aboveground", *ROOTS}) or organs >= set(ROOTS)
+            whole_and_part = ("aboveground" in organs and organs - {"aboveground", *ROOTS}) or organs >= set(
+                ROOTS
+            )
             if len(organs) == len(own) or whole_and_part:
                 raise refusal("survey.organ_twice", where_is(record, "organ"), name=record["species"])
             rest = (record[it] for it in ("carbon_fraction", "root_ratio", "wood_density"))
             source = record["source"] or record["table"].where().describe("en")
             kilograms = _unit(record, "mass_unit", MASS, True)
-            own.append(Equation(record["organ"], formula, needs, record["diameter"] or "dbh", metres, kilograms, next(rest), next(rest), next(rest), source))
+            own.append(
+                Equation(
+                    record["organ"],
+                    formula,
+                    needs,
+                    record["diameter"] or "dbh",
+                    metres,
+                    kilograms,
+                    next(rest),
+                    next(rest),
+                    next(rest),
+                    source,
+                )
+            )
     faults.stop_on_errors()
     return found
 

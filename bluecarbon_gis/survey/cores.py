@@ -28,24 +28,47 @@ def slices(records: pd.DataFrame, options: SurveyOptions, findings: Findings) ->
     table = records.assign(core_id=records["core_id"].mask(records["core_id"] == "", records["plot_id"]))
     table["pool"] = table["pool"].replace("", "soil")
     table = _with_depths(table, faults)
-    table = table.assign(dry_bulk_density=_density(table, faults), organic_carbon=_carbon(table, options, faults, findings))
-    table = table.sort_values("depth_min", kind="stable").sort_values([*CORE], kind="stable", ignore_index=True)
+    table = table.assign(
+        dry_bulk_density=_density(table, faults), organic_carbon=_carbon(table, options, faults, findings)
+    )
+    table = table.sort_values("depth_min", kind="stable").sort_values(
+        [*CORE], kind="stable", ignore_index=True
+    )
     cores = table.groupby(CORE, sort=False)
-    require(table, table["depth_min"] < cores["depth_max"].shift() - _CM, "depth_min", faults, "survey.overlap")
+    require(
+        table, table["depth_min"] < cores["depth_max"].shift() - _CM, "depth_min", faults, "survey.overlap"
+    )
 
     penetration, recovered = (cores[it].transform("first") for it in ("penetration", "recovered"))
     require(table, penetration.notna() & recovered.isna(), "recovered", faults)
-    require(table, (recovered > penetration) | (recovered == 0), "recovered", faults, "survey.longer_than_hole")
+    require(
+        table, (recovered > penetration) | (recovered == 0), "recovered", faults, "survey.longer_than_hole"
+    )
     faults.stop_on_errors()
     # Compaction squeezes the same mass into less length: stretch the depths and thin the density alike.
     compaction = (recovered / penetration).fillna(1)
     table[["depth_min", "depth_max"]] = table[["depth_min", "depth_max"]].div(compaction, axis=0)
     table["dry_bulk_density"] *= compaction
     table["compaction"], table["gravel"] = compaction, table["gravel"].fillna(0)
-    table["carbon_g_cm3"] = formulas.carbon_density(table["dry_bulk_density"], table["organic_carbon"], table["gravel"])
-    table["carbon_t_c_ha"] = formulas.layer_t_c_ha(table["carbon_g_cm3"], table["depth_max"] - table["depth_min"])
-    table["excess_pb210_activity"] = table["excess_pb210_activity"].fillna(table["total_pb210_activity"] - table["ra226_activity"])
-    kept = ["depth_min", "depth_max", "dry_bulk_density", "organic_carbon", "gravel", "compaction", "carbon_g_cm3", "carbon_t_c_ha"]
+    table["carbon_g_cm3"] = formulas.carbon_density(
+        table["dry_bulk_density"], table["organic_carbon"], table["gravel"]
+    )
+    table["carbon_t_c_ha"] = formulas.layer_t_c_ha(
+        table["carbon_g_cm3"], table["depth_max"] - table["depth_min"]
+    )
+    table["excess_pb210_activity"] = table["excess_pb210_activity"].fillna(
+        table["total_pb210_activity"] - table["ra226_activity"]
+    )
+    kept = [
+        "depth_min",
+        "depth_max",
+        "dry_bulk_density",
+        "organic_carbon",
+        "gravel",
+        "compaction",
+        "carbon_g_cm3",
+        "carbon_t_c_ha",
+    ]
     table = table[[*CORE, *kept, "excess_pb210_activity", "cs137_activity", "accretion", *ORIGIN]]
     return table.rename(columns={"organic_carbon": "fraction_carbon", "accretion": "accretion_mm_yr"})
 
@@ -54,11 +77,15 @@ def _with_depths(table: pd.DataFrame, faults: Findings) -> pd.DataFrame:
     # The standards' forms end each core with a row for its total.
     table = table[~table["depth_range"].isin(["整个柱状样", "合计"])]
     spans = [_RANGE.fullmatch(normal(it)) for it in table["depth_range"]]
-    top, bottom = (pd.Series([float(it[end]) if it else np.nan for it in spans], table.index) for end in (1, 2))
+    top, bottom = (
+        pd.Series([float(it[end]) if it else np.nan for it in spans], table.index) for end in (1, 2)
+    )
     unread = (table["depth_range"] != "") & top.isna() & table["depth_min"].isna()
     require(table, unread, "depth_range", faults, "survey.depth_range")
     top = table["depth_min"].fillna(top)
-    table = table.assign(depth_min=top, depth_max=table["depth_max"].fillna(bottom).fillna(top + table["slice_thickness"]))
+    table = table.assign(
+        depth_min=top, depth_max=table["depth_max"].fillna(bottom).fillna(top + table["slice_thickness"])
+    )
     for column in ("depth_min", "depth_max"):
         require(table, table[column].isna() & ~unread, column, faults)
     require(table, table["depth_max"] <= table["depth_min"], "depth_max", faults, "survey.upside_down")
@@ -70,14 +97,27 @@ def _density(table: pd.DataFrame, faults: Findings) -> pd.Series:
     by_size = weighed & table["volume"].isna()
     require(table, by_size & table["corer_diameter"].isna(), "volume", faults)
     require(table, by_size & table["corer_diameter"].notna() & (table["sampler"] == ""), "sampler", faults)
-    require(table, by_size & (table["sampler"] == "syringe") & table["sample_length"].isna(), "sample_length", faults)
+    require(
+        table,
+        by_size & (table["sampler"] == "syringe") & table["sample_length"].isna(),
+        "sample_length",
+        faults,
+    )
     length = table["sample_length"].fillna(table["depth_max"] - table["depth_min"])
-    volume = table["volume"].fillna(formulas.sample_volume_cm3(table["corer_diameter"] / 2, length, table["sampler"] == "half"))
+    volume = table["volume"].fillna(
+        formulas.sample_volume_cm3(table["corer_diameter"] / 2, length, table["sampler"] == "half")
+    )
     with_tin = pd.Series(["盒" in it.headers.get("dry_mass", "") for it in table["table"]], table.index, bool)
     require(table, weighed & with_tin & table["tin_mass"].isna(), "tin_mass", faults)
-    density = table["dry_bulk_density"].fillna(formulas.bulk_density(table["dry_mass"] - table["tin_mass"].fillna(0), volume))
+    density = table["dry_bulk_density"].fillna(
+        formulas.bulk_density(table["dry_mass"] - table["tin_mass"].fillna(0), volume)
+    )
     for _, record in table[(density <= 0) | (density > 2.65)].assign(found=density).iterrows():
-        faults.error("survey.density", where_is(record, "dry_mass" if record["dry_mass"] > 0 else "dry_bulk_density"), value=record["found"])
+        faults.error(
+            "survey.density",
+            where_is(record, "dry_mass" if record["dry_mass"] > 0 else "dry_bulk_density"),
+            value=record["found"],
+        )
     return density
 
 
@@ -87,11 +127,24 @@ def _carbon(table: pd.DataFrame, options: SurveyOptions, faults: Findings, findi
     if options.loi:
         carbon = carbon.fillna(formulas.carbon_from_loi(table["loi"], *_loi_relation(options.loi)))
     unmeasured = carbon.isna().groupby([table[it] for it in CORE]).transform("all") & ~table.duplicated(CORE)
-    require(table, unmeasured & table["loi"].notna(), "loi", faults, "survey.needs_loi", known=", ".join(formulas.LOSS_ON_IGNITION))
-    require(table, unmeasured & table["loi"].isna() & table["total_carbon"].notna(), "inorganic_carbon", faults)
+    require(
+        table,
+        unmeasured & table["loi"].notna(),
+        "loi",
+        faults,
+        "survey.needs_loi",
+        known=", ".join(formulas.LOSS_ON_IGNITION),
+    )
+    require(
+        table, unmeasured & table["loi"].isna() & table["total_carbon"].notna(), "inorganic_carbon", faults
+    )
     require(table, carbon > 0.65, "organic_carbon", faults, "survey.too_much_carbon")
     if (carbon < 0).any():
-        findings.warn("survey.negative_carbon", where_is(table[carbon < 0].iloc[0], "organic_carbon"), count=(carbon < 0).sum())
+        findings.warn(
+            "survey.negative_carbon",
+            where_is(table[carbon < 0].iloc[0], "organic_carbon"),
+            count=(carbon < 0).sum(),
+        )
     return carbon
 
 
@@ -123,9 +176,21 @@ def stocks(table: pd.DataFrame, options: SurveyOptions, findings: Findings) -> p
     for flag in ("short", "extended", "gaps", "missing_values", "no_data"):
         flagged = cores[[flag in it.split() for it in cores["flags"]]]
         if len(flagged):
-            details = {"count": len(flagged), "cores": ", ".join(flagged["core_id"][:5]), "depth_cm": options.depth_cm}
+            details = {
+                "count": len(flagged),
+                "cores": ", ".join(flagged["core_id"][:5]),
+                "depth_cm": options.depth_cm,
+            }
             findings.warn(f"survey.core_{flag}", flagged["table"].iloc[0].where(), **details)
-    return cores[["core_id", "measured_depth_cm", "measured_t_c_ha", "stock_t_c_ha", *cores.columns.drop(["core_id", "measured_depth_cm", "measured_t_c_ha", "stock_t_c_ha"])]]
+    return cores[
+        [
+            "core_id",
+            "measured_depth_cm",
+            "measured_t_c_ha",
+            "stock_t_c_ha",
+            *cores.columns.drop(["core_id", "measured_depth_cm", "measured_t_c_ha", "stock_t_c_ha"]),
+        ]
+    ]
 
 
 def _stock(core: pd.DataFrame, options: SurveyOptions) -> dict[str, object]:
@@ -142,11 +207,22 @@ def _stock(core: pd.DataFrame, options: SurveyOptions) -> dict[str, object]:
         edges, sampled = represented(tops, bottoms), np.minimum(bottoms, depth) - np.minimum(tops, depth)
         reached = min(depth, bottoms[-1])
         short, extend = reached < depth - _CM, options.short_cores == "extend"
-        flags |= {"gaps": reached - sampled.sum() > _CM, "short": short and not extend, "extended": short and extend}
+        flags |= {
+            "gaps": reached - sampled.sum() > _CM,
+            "short": short and not extend,
+            "extended": short and extend,
+        }
         result = {
             "measured_depth_cm": reached,
             "measured_t_c_ha": formulas.layer_t_c_ha(carbon, sampled).sum(),
-            "stock_t_c_ha": np.nan if flags["short"] else carbon_above(np.r_[edges[:-1], max(depth, edges[-1])], carbon, depth),
+            "stock_t_c_ha": np.nan
+            if flags["short"]
+            else carbon_above(np.r_[edges[:-1], max(depth, edges[-1])], carbon, depth),
             "filled_cm": (reached if flags["short"] else depth) - sampled.sum(),
         }
-    return {**result, "depth_cm": depth, "core_length_cm": core["depth_max"].max(), "flags": " ".join(it for it in flags if flags[it])}
+    return {
+        **result,
+        "depth_cm": depth,
+        "core_length_cm": core["depth_max"].max(),
+        "flags": " ".join(it for it in flags if flags[it]),
+    }

@@ -38,7 +38,9 @@ def cfcs_rate(activity: Floats, mass_depth_g_cm2: Floats) -> tuple[float, float]
     return (-PB210_DECAY / slope, np.corrcoef(x, y)[0, 1] ** 2) if slope < 0 else (math.nan, math.nan)
 
 
-def burial(slices: pd.DataFrame | None, readings: pd.DataFrame | None, options: SurveyOptions, findings: Findings) -> dict[str, pd.DataFrame]:
+def burial(
+    slices: pd.DataFrame | None, readings: pd.DataFrame | None, options: SurveyOptions, findings: Findings
+) -> dict[str, pd.DataFrame]:
     """``ages``, by slice; and ``burial``, a row for each core and method, of which one is ``used``."""
     ages, rates = [], []
     for key, core in slices.groupby(CORE, sort=False) if slices is not None else ():
@@ -54,29 +56,47 @@ def burial(slices: pd.DataFrame | None, readings: pd.DataFrame | None, options: 
     tables = {"ages": pd.concat(ages, ignore_index=True)} if ages else {}
     if rates:
         table = pd.DataFrame(rates)
-        usable = table["sink_t_c_ha_yr"].notna() & (table["method"] == options.dating if options.dating != "auto" else True)
+        usable = table["sink_t_c_ha_yr"].notna() & (
+            table["method"] == options.dating if options.dating != "auto" else True
+        )
         rank = table["method"].map(PREFERENCE.index) + len(PREFERENCE) * table.pop("doubtful")
-        table["used"] = usable & (rank == rank.where(usable).groupby([table[it] for it in CORE]).transform("min"))
+        table["used"] = usable & (
+            rank == rank.where(usable).groupby([table[it] for it in CORE]).transform("min")
+        )
         for _, core in table[~table.groupby(CORE)["used"].transform("any")].drop_duplicates(CORE).iterrows():
             findings.warn("survey.undated", where_is(core), name=core["core_id"], method=options.dating)
         tables["burial"] = table
     return tables
 
 
-def _above(method: str, core: pd.DataFrame, depth_cm: float, years: float, doubtful: bool = False) -> dict[str, Any]:
+def _above(
+    method: str, core: pd.DataFrame, depth_cm: float, years: float, doubtful: bool = False
+) -> dict[str, Any]:
     """The rates above a dated horizon."""
     known = core[core["carbon_g_cm3"].notna()]
     carbon = math.nan
     if len(known):
         edges = represented(known["depth_min"].to_numpy(), known["depth_max"].to_numpy())
         edges[-1] = max(edges[-1], depth_cm)
-        carbon = carbon_above(edges, known["carbon_g_cm3"].to_numpy(), depth_cm) / formulas.layer_t_c_ha(1, depth_cm)
-    return _at_surface(method, 10 * depth_cm / years, carbon) | {"horizon_cm": depth_cm, "years": years, "doubtful": doubtful}
+        carbon = carbon_above(edges, known["carbon_g_cm3"].to_numpy(), depth_cm) / formulas.layer_t_c_ha(
+            1, depth_cm
+        )
+    return _at_surface(method, 10 * depth_cm / years, carbon) | {
+        "horizon_cm": depth_cm,
+        "years": years,
+        "doubtful": doubtful,
+    }
 
 
 def _at_surface(method: str, mm_yr: float, carbon_g_cm3: float) -> dict[str, Any]:
     sink = formulas.burial_t_c_ha_yr(carbon_g_cm3, mm_yr)
-    return {"method": method, "accretion_mm_yr": mm_yr, "carbon_g_cm3": carbon_g_cm3, "sink_t_c_ha_yr": sink, "doubtful": False}
+    return {
+        "method": method,
+        "accretion_mm_yr": mm_yr,
+        "carbon_g_cm3": carbon_g_cm3,
+        "sink_t_c_ha_yr": sink,
+        "doubtful": False,
+    }
 
 
 def _surface_carbon(core: pd.DataFrame) -> float:
@@ -95,7 +115,9 @@ def _lead(core: pd.DataFrame, findings: Findings) -> tuple[pd.DataFrame | None, 
     tops, bottoms = core["depth_min"].to_numpy(), core["depth_max"].to_numpy()
     middles, edges = (tops + bottoms) / 2, represented(tops, bottoms)
     activity, density = (
-        np.interp(middles, middles[known := core[it].notna().to_numpy()], core[it].to_numpy()[known]) if core[it].notna().any() else core[it].to_numpy()
+        np.interp(middles, middles[known := core[it].notna().to_numpy()], core[it].to_numpy()[known])
+        if core[it].notna().any()
+        else core[it].to_numpy()
         for it in ("excess_pb210_activity", "dry_bulk_density")
     )
     mass = density * np.diff(edges)
@@ -113,9 +135,14 @@ def _lead(core: pd.DataFrame, findings: Findings) -> tuple[pd.DataFrame | None, 
     for method, ages in (("crs", at_base), ("cfcs", cfcs)):
         if len(dated := np.flatnonzero(ages > 0)):
             last = max([dated[0], *dated[ages[dated] <= HORIZON_YEARS]])
-            found.append(_above(method, core, bottoms[last], ages[last], unfinished and method == "crs") | ({"r2": r2} if method == "cfcs" else {}))
+            found.append(
+                _above(method, core, bottoms[last], ages[last], unfinished and method == "crs")
+                | ({"r2": r2} if method == "cfcs" else {})
+            )
     table = core[["core_id", "depth_max"]].assign(age_yr=at_base, cfcs_age_yr=cfcs)
-    return table.join(core[["depth_min", "excess_pb210_activity", "cs137_activity", *SAMPLE, "synthetic"]]), found
+    return table.join(
+        core[["depth_min", "excess_pb210_activity", "cs137_activity", *SAMPLE, "synthetic"]]
+    ), found
 
 
 def _caesium(core: pd.DataFrame, findings: Findings) -> list[dict[str, Any]]:
@@ -128,7 +155,9 @@ def _caesium(core: pd.DataFrame, findings: Findings) -> list[dict[str, Any]]:
         code = "survey.no_peak" if peak["year"] > CS137_PEAK_YEAR else "survey.no_year"
         findings.warn(code, core["table"].iloc[0].where(), name=peak["core_id"])
         return []
-    return [_above("cs137", core, (peak["depth_min"] + peak["depth_max"]) / 2, peak["year"] - CS137_PEAK_YEAR)]
+    return [
+        _above("cs137", core, (peak["depth_min"] + peak["depth_max"]) / 2, peak["year"] - CS137_PEAK_YEAR)
+    ]
 
 
 def _from_readings(readings: pd.DataFrame, slices: pd.DataFrame | None) -> list[dict[str, Any]]:
@@ -147,8 +176,16 @@ def _from_readings(readings: pd.DataFrame, slices: pd.DataFrame | None) -> list[
             alike = slices[(slices[by] == last[by]) & (slices["class"] == last["class"])]
             cores = [core for _, core in alike.groupby(CORE)]
             if cores:
-                own |= cores[0].iloc[0][CORE].to_dict() if len(cores) == 1 else {"pool": cores[0]["pool"].iloc[0]}
-                carbon = carbon if carbon == carbon else pd.Series([_surface_carbon(core) for core in cores]).mean()
+                own |= (
+                    cores[0].iloc[0][CORE].to_dict()
+                    if len(cores) == 1
+                    else {"pool": cores[0]["pool"].iloc[0]}
+                )
+                carbon = (
+                    carbon
+                    if carbon == carbon
+                    else pd.Series([_surface_carbon(core) for core in cores]).mean()
+                )
         if carbon != carbon:
             faults.error("survey.no_surface", where_is(last, "dry_bulk_density"), name=own["core_id"])
         rates += [own | _at_surface(method, rate, carbon) for method, rate in _reading_rates(station, faults)]

@@ -23,7 +23,9 @@ def t_value(degrees: float, confidence: float = CONFIDENCE) -> float:
 
 def plots_finite(population: float, t: float, weights: np.ndarray, sds: np.ndarray, error: float) -> float:
     """n = N t² (Σ wᵢsᵢ)² / (N E² + t² Σ wᵢsᵢ²) (eq. C.1)."""
-    return float(population * t**2 * (weights @ sds) ** 2 / (population * error**2 + t**2 * (weights @ sds**2)))
+    return float(
+        population * t**2 * (weights @ sds) ** 2 / (population * error**2 + t**2 * (weights @ sds**2))
+    )
 
 
 def plots_adjusted(plots: float, population: float) -> float:
@@ -49,14 +51,27 @@ class SampleSize:
 
 
 def sample_size(
-    areas_ha: Sequence[float], sds: Sequence[float], error: float, plot_ha: float = 0.01, confidence: float = CONFIDENCE, simplified: bool = False
+    areas_ha: Sequence[float],
+    sds: Sequence[float],
+    error: float,
+    plot_ha: float = 0.01,
+    confidence: float = CONFIDENCE,
+    simplified: bool = False,
 ) -> SampleSize:
     """Plots for a half-width of ``error`` t C/ha. Under 30, a second pass takes t on n − 1 degrees."""
-    weights, spreads, population = np.array(areas_ha) / sum(areas_ha), np.array(sds, float), sum(areas_ha) / plot_ha
+    weights, spreads, population = (
+        np.array(areas_ha) / sum(areas_ha),
+        np.array(sds, float),
+        sum(areas_ha) / plot_ha,
+    )
 
     def needed(degrees: float) -> float:
         t = t_value(degrees, confidence)
-        return plots_simplified(t, weights, spreads, error) if simplified else plots_finite(population, t, weights, spreads, error)
+        return (
+            plots_simplified(t, weights, spreads, error)
+            if simplified
+            else plots_finite(population, t, weights, spreads, error)
+        )
 
     passes = [needed(math.inf)]
     if passes[0] < 30:
@@ -67,11 +82,17 @@ def sample_size(
     return SampleSize(tuple(passes), plots, allocation(plots, weights, spreads))
 
 
-def precision(areas_ha: Sequence[float], means: Sequence[float], sds: Sequence[float], counts: Sequence[float]) -> float:
+def precision(
+    areas_ha: Sequence[float], means: Sequence[float], sds: Sequence[float], counts: Sequence[float]
+) -> float:
     """1 − t × SE / mean of a stratified sample, at 90% confidence (Shenzhen 7.1). NaN where it is unknown."""
     weights, n = np.array(areas_ha) / sum(areas_ha), np.array(counts)
     mean, degrees = abs(weights @ np.array(means)), n.sum() - len(n)
-    return float(1 - t_value(degrees) * np.sqrt(weights**2 @ (np.array(sds) ** 2 / n)) / mean) if mean and degrees else math.nan
+    return (
+        float(1 - t_value(degrees) * np.sqrt(weights**2 @ (np.array(sds) ** 2 / n)) / mean)
+        if mean and degrees
+        else math.nan
+    )
 
 
 def least_transects(habitat: str, area_ha: float) -> int:

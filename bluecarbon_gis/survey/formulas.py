@@ -72,7 +72,9 @@ def expanded_t_ha(volume_m3_ha: Number, wood_density: Number, bef: Number, root_
     return volume_m3_ha * wood_density * bef * (1 + root_ratio)
 
 
-def grown_t_ha(before_t_ha: Number, increment_kg_yr: Number, stems_per_ha: Number, root_ratio: Number, years: Number = 1) -> Number:
+def grown_t_ha(
+    before_t_ha: Number, increment_kg_yr: Number, stems_per_ha: Number, root_ratio: Number, years: Number = 1
+) -> Number:
     """Bₜ = Bₜ₋₁ + ΔB × (1 + R) × N, taken ``years`` times (Shenzhen eq. B.3)."""
     return before_t_ha + years * stems_t_ha(increment_kg_yr, stems_per_ha, root_ratio)
 
@@ -87,7 +89,9 @@ def production_sink(npp_t_ha_yr: Number, carbon_fraction: Number) -> Number:
     return npp_t_ha_yr * carbon_fraction
 
 
-def gain_loss_sink(growth_t_ha_yr: Number, carbon_fraction: Number, root_ratio: Number, loss_t_co2e_ha_yr: Number = 0) -> Number:
+def gain_loss_sink(
+    growth_t_ha_yr: Number, carbon_fraction: Number, root_ratio: Number, loss_t_co2e_ha_yr: Number = 0
+) -> Number:
     """G × CF × (1 + R) − L, in t C/ha/yr (Shenzhen eq. 15 and 16, with the roots' gain added)."""
     return biomass_carbon(growth_t_ha_yr, carbon_fraction, root_ratio) - loss_t_co2e_ha_yr / CO2_PER_C
 

@@ -22,7 +22,11 @@ def sinks(records: pd.DataFrame, burial: pd.DataFrame | None) -> pd.DataFrame:
     require(table, sum(methods.values(), pd.Series(0, table.index)) != 1, "npp", faults, "survey.one_method")
     require(table, table.duplicated(SAMPLE), "plot_id", faults, "survey.sink_twice")
     grassy = table["habitat"].isin(["seagrass", "saltmarsh"])
-    table = table.assign(carbon_fraction=table["carbon_fraction"].mask(table["carbon_fraction"].isna() & grassy, LIVING_CARBON_FRACTION))
+    table = table.assign(
+        carbon_fraction=table["carbon_fraction"].mask(
+            table["carbon_fraction"].isna() & grassy, LIVING_CARBON_FRACTION
+        )
+    )
     if burial is not None:
         stratum = ["habitat", "class", "zone"]
         means = burial[burial["used"]].groupby(stratum)["sink_t_c_ha_yr"].mean()
@@ -37,8 +41,17 @@ def sinks(records: pd.DataFrame, burial: pd.DataFrame | None) -> pd.DataFrame:
     npp = table["npp"].fillna(formulas.production(table["litterfall"], table["biomass_growth"]))
     values = [
         formulas.production_sink(npp, table["carbon_fraction"]),
-        formulas.gain_loss_sink(table["aboveground_growth"], table["carbon_fraction"], table["root_ratio"], table["loss"].fillna(0)),
+        formulas.gain_loss_sink(
+            table["aboveground_growth"],
+            table["carbon_fraction"],
+            table["root_ratio"],
+            table["loss"].fillna(0),
+        ),
         formulas.ratio_sink(table["soil_sink"], table["vegetation_soil_ratio"]),
     ]
     cases = list(methods.values())
-    return table[SAMPLE].assign(method=np.select(cases, list(methods), ""), sink_t_c_ha_yr=np.select(cases, values)).join(table[ORIGIN])
+    return (
+        table[SAMPLE]
+        .assign(method=np.select(cases, list(methods), ""), sink_t_c_ha_yr=np.select(cases, values))
+        .join(table[ORIGIN])
+    )

@@ -24,7 +24,9 @@ _LIVING = ("living", "aboveground", "belowground")
 @cache
 def aquatic_fractions() -> dict[str, float]:
     """Beijing table B.1, by the key of either name."""
-    rows = csv.DictReader(files(__package__).joinpath("data/aquatic.csv").read_text(encoding="utf-8").splitlines())
+    rows = csv.DictReader(
+        files(__package__).joinpath("data/aquatic.csv").read_text(encoding="utf-8").splitlines()
+    )
     return {names.key(row[name]): float(row["carbon_fraction"]) for row in rows for name in ("zh", "latin")}
 
 
@@ -45,23 +47,60 @@ def quadrats(records: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     table = records.assign(component=records["component"].replace("", "living"))
     by_weight = formulas.dry_mass(table["fresh_mass"], table["sample_fresh_mass"], table["sample_dry_mass"])
     by_count = formulas.dry_mass(table["count"], table["sample_count"], table["sample_dry_mass"])
-    dry_g = table["dry_mass"].fillna(by_weight).fillna(by_count).mask(table["dry_mass"].isna() & (table["fresh_mass"] == 0), 0)
+    dry_g = (
+        table["dry_mass"]
+        .fillna(by_weight)
+        .fillna(by_count)
+        .mask(table["dry_mass"].isna() & (table["fresh_mass"] == 0), 0)
+    )
     require(table, ~np.isfinite(dry_g), "dry_mass", faults, "survey.no_dry_mass")
-    require(table, table["sample_dry_mass"] > table["sample_fresh_mass"], "sample_dry_mass", faults, "survey.drier_than_fresh")
+    require(
+        table,
+        table["sample_dry_mass"] > table["sample_fresh_mass"],
+        "sample_dry_mass",
+        faults,
+        "survey.drier_than_fresh",
+    )
     require(table, table["dry_mass"] > table["fresh_mass"], "dry_mass", faults, "survey.drier_than_fresh")
     require(table, ~(table["quadrat_area"] > 0), "quadrat_area", faults)
-    require(table, table.duplicated([*SAMPLE, "quadrat_id", "component", "species"]), "quadrat_id", faults, "survey.quadrat_twice")
+    require(
+        table,
+        table.duplicated([*SAMPLE, "quadrat_id", "component", "species"]),
+        "quadrat_id",
+        faults,
+        "survey.quadrat_twice",
+    )
 
-    fraction = (table["carbon_fraction"] - table["inorganic_carbon"].fillna(0)).fillna(table.apply(_default_fraction, axis=1))
+    fraction = (table["carbon_fraction"] - table["inorganic_carbon"].fillna(0)).fillna(
+        table.apply(_default_fraction, axis=1)
+    )
     if (unlisted := fraction.isna() & (table["component"] == "aquatic")).any():
-        findings.warn("survey.aquatic_default", where_is(table[unlisted].iloc[0], "species"), count=unlisted.sum())
+        findings.warn(
+            "survey.aquatic_default", where_is(table[unlisted].iloc[0], "species"), count=unlisted.sum()
+        )
     fraction = fraction.mask(unlisted, AQUATIC_CARBON_FRACTION).mask(fraction.isna() & (dry_g == 0), 0)
     require(table, ~(fraction >= 0), "carbon_fraction", faults)
     faults.stop_on_errors()
-    in_quadrat = formulas.quadrat_t_c_ha(dry_g / 1000 * (1 + table["root_ratio"].fillna(0)), fraction, table["quadrat_area"])
+    in_quadrat = formulas.quadrat_t_c_ha(
+        dry_g / 1000 * (1 + table["root_ratio"].fillna(0)), fraction, table["quadrat_area"]
+    )
     repeats = table.groupby([*SAMPLE, "component"])["quadrat_id"].transform("nunique")
-    table = table.assign(dry_g=dry_g, carbon_fraction=fraction, quadrat_t_c_ha=in_quadrat, carbon_t_c_ha=in_quadrat / repeats)
-    return table[[*SAMPLE, "quadrat_id", "species", "component", "dry_g", "carbon_fraction", "quadrat_t_c_ha", "carbon_t_c_ha", *ORIGIN]]
+    table = table.assign(
+        dry_g=dry_g, carbon_fraction=fraction, quadrat_t_c_ha=in_quadrat, carbon_t_c_ha=in_quadrat / repeats
+    )
+    return table[
+        [
+            *SAMPLE,
+            "quadrat_id",
+            "species",
+            "component",
+            "dry_g",
+            "carbon_fraction",
+            "quadrat_t_c_ha",
+            "carbon_t_c_ha",
+            *ORIGIN,
+        ]
+    ]
 
 
 def stands(records: pd.DataFrame) -> pd.DataFrame:
@@ -79,9 +118,13 @@ def stands(records: pd.DataFrame) -> pd.DataFrame:
     faults.stop_on_errors()
     ratio = table["root_ratio"].fillna(0)
     given = table["stand_biomass"] + table["root_biomass"].fillna(table["stand_biomass"] * ratio)
-    biomass = formulas.expanded_t_ha(table["stem_volume"], table["wood_density"], table["bef"], ratio).fillna(given)
+    biomass = formulas.expanded_t_ha(table["stem_volume"], table["wood_density"], table["bef"], ratio).fillna(
+        given
+    )
     years = table[["years", "years_to_maturity"]].min(axis=1)
-    biomass = formulas.grown_t_ha(biomass, table["increment"], table["stems_per_ha"], ratio, years).fillna(biomass)
+    biomass = formulas.grown_t_ha(biomass, table["increment"], table["stems_per_ha"], ratio, years).fillna(
+        biomass
+    )
     table = table.assign(
         method=np.select([grows, by_volume], ["mean increment", "expansion factor"], "biomass"),
         biomass_t_ha=biomass,
@@ -99,13 +142,24 @@ def by_plot(parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
     faults, sums = Findings(), []
     for name, table in parts.items():
         wide = table.pivot_table("carbon_t_c_ha", SAMPLE, "component", lambda it: it.sum(min_count=1))
-        sums.append(wide.mask(wide.isna() & wide.notna().groupby(STRATUM).transform("any"), 0) if name == "trees" else wide)
+        sums.append(
+            wide.mask(wide.isna() & wide.notna().groupby(STRATUM).transform("any"), 0)
+            if name == "trees"
+            else wide
+        )
     every = pd.concat([table.assign(sheet=name) for name, table in parts.items()], ignore_index=True)
-    standing = every[(every["component"] == "tree") & (every["carbon_t_c_ha"] > 0)].drop_duplicates([*SAMPLE, "species", "sheet"])
+    standing = every[(every["component"] == "tree") & (every["carbon_t_c_ha"] > 0)].drop_duplicates(
+        [*SAMPLE, "species", "sheet"]
+    )
     require(standing, standing.duplicated([*SAMPLE, "species"]), "plot_id", faults, "survey.trees_twice")
     faults.stop_on_errors()
     wide = pd.concat(sums).groupby(SAMPLE).sum(min_count=1).rename_axis(columns=None)
     filled = wide.fillna(wide.groupby(STRATUM).transform("mean"))
     stood_in = [" ".join(wide.columns[row]) for row in (wide.isna() & filled.notna()).to_numpy()]
     origin = every.groupby(SAMPLE).agg({"table": "first", "synthetic": "any"})
-    return wide.add_suffix("_t_c_ha").assign(stock_t_c_ha=filled.sum(axis=1), not_measured=stood_in).join(origin).reset_index()
+    return (
+        wide.add_suffix("_t_c_ha")
+        .assign(stock_t_c_ha=filled.sum(axis=1), not_measured=stood_in)
+        .join(origin)
+        .reset_index()
+    )

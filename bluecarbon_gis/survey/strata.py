@@ -22,7 +22,14 @@ _IDS = ["site_id", "transect_id", "plot_id"]
 _INHERITED = ["habitat", "class", "zone", "year", "x", "y", "plot_area", *_IDS]
 
 
-def require(records: pd.DataFrame, missing: pd.Series, column: str, faults: Findings, code: str = "table.blank", **details: object) -> None:
+def require(
+    records: pd.DataFrame,
+    missing: pd.Series,
+    column: str,
+    faults: Findings,
+    code: str = "table.blank",
+    **details: object,
+) -> None:
     """An error for each record that is ``missing``; one for a whole sheet that lacks the column."""
     for _, record in records[missing].iterrows():
         if column in record["table"].headers or code != "table.blank":
@@ -42,9 +49,19 @@ def assign(records: Records, options: SurveyOptions, locate: Locate | None, find
             continue
         table = _dated(table)
         spare = table.get("core_id", table.get("quadrat_id", pd.Series("", table.index)))
-        require(table, (table["plot_id"] == "") & (spare == ""), "core_id" if name == "cores" else "plot_id", faults)
+        require(
+            table,
+            (table["plot_id"] == "") & (spare == ""),
+            "core_id" if name == "cores" else "plot_id",
+            faults,
+        )
         table = _spread(_inherit(table, plots, faults) if plots is not None else table)
-        table["plot_id"] = ["/".join(filter(None, ids)) for ids in table.assign(plot_id=table["plot_id"].replace("", np.nan).fillna(spare))[_IDS].to_numpy()]
+        table["plot_id"] = [
+            "/".join(filter(None, ids))
+            for ids in table.assign(plot_id=table["plot_id"].replace("", np.nan).fillna(spare))[
+                _IDS
+            ].to_numpy()
+        ]
         table["year"] = table["year"].fillna(0).astype(int)
         table = _named(_located(table, locate, faults, findings), options, findings)
         for column in ("habitat", "class", "zone"):
@@ -71,13 +88,17 @@ def _inherit(table: pd.DataFrame, plots: pd.DataFrame, faults: Findings) -> pd.D
     for _, group in table.groupby(keys, dropna=False, sort=False):
         own = {key: names.fold(names.tidy(group[key].iloc[0])) for key in keys}
         agrees = {key: (folded[key] == own[key]) | (folded[key] == "") | (own[key] == "") for key in keys}
-        by = next((it for it in ("core_id", "plot_id") if own.get(it) and (folded[it] == own[it]).any()), None)
+        by = next(
+            (it for it in ("core_id", "plot_id") if own.get(it) and (folded[it] == own[it]).any()), None
+        )
         if by is None:
             # A slip in the name would make a plot of its own, in no stratum.
             if _blank(group["class"]).all() and _blank(group["x"]).all():
                 column = "plot_id" if own["plot_id"] else "core_id"
                 if (folded.get(column, pd.Series("")) != "").any():
-                    faults.error("survey.no_plot", where_is(group.iloc[0], column), name=group[column].iloc[0])
+                    faults.error(
+                        "survey.no_plot", where_is(group.iloc[0], column), name=group[column].iloc[0]
+                    )
             continue
         wanted = [agrees[it] for it in keys if it != "core_id" and (by == "plot_id" or it == "year")]
         found = plots[(folded[by] == own[by]) & np.all(wanted, axis=0)]
@@ -93,24 +114,36 @@ def _inherit(table: pd.DataFrame, plots: pd.DataFrame, faults: Findings) -> pd.D
 
 def _spread(table: pd.DataFrame) -> pd.DataFrame:
     """What is written on only some of a plot's rows holds for them all."""
-    groups = [table[it] for it in (*_IDS, "core_id", "quadrat_id") if it in table and (it != "quadrat_id" or (table["plot_id"] == "").all())]
+    groups = [
+        table[it]
+        for it in (*_IDS, "core_id", "quadrat_id")
+        if it in table and (it != "quadrat_id" or (table["plot_id"] == "").all())
+    ]
     for column in (it for it in ("habitat", "class", "zone", "year", "x", "y", "plot_area") if it in table):
         known = table[column].where(~_blank(table[column])).groupby(groups)
-        table[column] = table[column].mask(_blank(table[column]) & (known.transform("nunique") == 1), known.transform("first"))
+        table[column] = table[column].mask(
+            _blank(table[column]) & (known.transform("nunique") == 1), known.transform("first")
+        )
     return table
 
 
-def _located(table: pd.DataFrame, locate: Locate | None, faults: Findings, findings: Findings) -> pd.DataFrame:
+def _located(
+    table: pd.DataFrame, locate: Locate | None, faults: Findings, findings: Findings
+) -> pd.DataFrame:
     lost = table[(table["class"] == "") & table["x"].notna() & table["y"].notna()]
     if locate is None:
         if len(lost):
             findings.note("survey.no_map", lost["table"].iloc[0].where())
         return table
     for year, own in lost.groupby("year"):
-        for (at, record), pair in zip(own.iterrows(), locate(own[["x", "y"]].to_numpy(), int(year)), strict=True):
+        for (at, record), pair in zip(
+            own.iterrows(), locate(own[["x", "y"]].to_numpy(), int(year)), strict=True
+        ):
             if pair is None or (record["habitat"] and names.key(record["habitat"]) != names.key(pair[0])):
                 first = own[own["plot_id"] == record["plot_id"]].iloc[0]
-                faults.error("survey.off_map", where_is(first), name=record["plot_id"], x=record["x"], y=record["y"])
+                faults.error(
+                    "survey.off_map", where_is(first), name=record["plot_id"], x=record["x"], y=record["y"]
+                )
             else:
                 table.loc[at, ["habitat", "class"]] = pair
     return table
@@ -124,4 +157,6 @@ def _named(table: pd.DataFrame, options: SurveyOptions, findings: Findings) -> p
             habitat = habitat.mask((habitat == "") & implied.notna(), implied)
     if (habitat == "").any():
         findings.warn("survey.no_habitat", where_is(table[habitat == ""].iloc[0], "habitat"))
-    return table.assign(**{"habitat": habitat.replace("", names.ANY), "class": table["class"].replace("", names.ANY)})
+    return table.assign(
+        **{"habitat": habitat.replace("", names.ANY), "class": table["class"].replace("", names.ANY)}
+    )

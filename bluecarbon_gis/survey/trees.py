@@ -20,7 +20,9 @@ _MASSES = ["aboveground_kg", "belowground_kg", "carbon_kg"]
 _DENSEST_T_C_HA = 1500
 
 
-def carbon(records: pd.DataFrame, own_equations: pd.DataFrame | None, options: SurveyOptions, findings: Findings) -> pd.DataFrame:
+def carbon(
+    records: pd.DataFrame, own_equations: pd.DataFrame | None, options: SurveyOptions, findings: Findings
+) -> pd.DataFrame:
     """A row for each record, with its masses and what it adds to its plot in t C/ha."""
     own = allometry.from_records(own_equations) if own_equations is not None else {}
     equations = allometry.builtin(options.equations) | own
@@ -41,40 +43,80 @@ def carbon(records: pd.DataFrame, own_equations: pd.DataFrame | None, options: S
             table.loc[group.index, "equations"] = "; ".join(dict.fromkeys(it.source for it in chosen))
         elif len(live := group[~group["dead"]]):
             near = names.nearest(species, [names.display(it, "en") for it in equations]) or "-"
-            faults.error("survey.no_equation", where_is(live.iloc[0], "species"), name=species, count=len(live), near=near)
+            faults.error(
+                "survey.no_equation",
+                where_is(live.iloc[0], "species"),
+                name=species,
+                count=len(live),
+                near=near,
+            )
 
-    area_m2 = table["quadrat_area"].fillna(np.pi * table["plot_radius"] ** 2).fillna(table["plot_area"]).replace(0, np.nan)
+    area_m2 = (
+        table["quadrat_area"]
+        .fillna(np.pi * table["plot_radius"] ** 2)
+        .fillna(table["plot_area"])
+        .replace(0, np.nan)
+    )
     stems = table["stems_per_ha"].fillna(table["count"] * 1e4 / area_m2).mask(table["count"] == 0, 0)
     require(table, stems.isna() & table["carbon_kg"].notna(), "plot_area", faults)
     faults.stop_on_errors()
     table = table.assign(stems_per_ha=stems, carbon_t_c_ha=formulas.stems_t_ha(table["carbon_kg"], stems))
     _review(table, findings)
-    return table[[*SAMPLE, "species", "component", *_MASSES, "stems_per_ha", "carbon_t_c_ha", "equations", *ORIGIN]]
+    return table[
+        [*SAMPLE, "species", "component", *_MASSES, "stems_per_ha", "carbon_t_c_ha", "equations", *ORIGIN]
+    ]
 
 
 def _weighed(table: pd.DataFrame) -> pd.DataFrame:
     above, below = table["aboveground_mass"], table["belowground_mass"]
-    total = formulas.biomass_carbon(above, table["carbon_fraction"]) + formulas.biomass_carbon(below, ROOT_CARBON_FRACTION).fillna(0)
+    total = formulas.biomass_carbon(above, table["carbon_fraction"]) + formulas.biomass_carbon(
+        below, ROOT_CARBON_FRACTION
+    ).fillna(0)
     return pd.concat([above, below, total], axis=1)
 
 
-def _by_equations(trees: pd.DataFrame, equations: list[Equation], faults: Findings, findings: Findings) -> pd.DataFrame:
+def _by_equations(
+    trees: pd.DataFrame, equations: list[Equation], faults: Findings, findings: Findings
+) -> pd.DataFrame:
     """A dead tree has lost its leaves and roots, and keeps the ``remaining`` share of the rest."""
-    breast, basal = trees["dbh"].fillna(trees["girth"] / np.pi), trees["basal_diameter"].fillna(trees["basal_girth"] / np.pi)
+    breast, basal = (
+        trees["dbh"].fillna(trees["girth"] / np.pi),
+        trees["basal_diameter"].fillna(trees["basal_girth"] / np.pi),
+    )
     live, has_roots = ~trees["dead"], any(it.organ in ROOTS for it in equations)
     above, below, total = (pd.Series(0.0, trees.index) for _ in range(3))
     for equation in equations:
         wanted, other = (basal, breast) if equation.diameter == "basal" else (breast, basal)
         if "diameter" in equation.needs and (swapped := wanted.isna() & other.notna()).any():
-            findings.warn("survey.other_diameter", where_is(trees[swapped].iloc[0]), name=trees["species"].iloc[0], count=swapped.sum())
-        sizes = trees.assign(diameter=wanted.fillna(other), wood_density=trees["wood_density"].fillna(equation.wood_density))
+            findings.warn(
+                "survey.other_diameter",
+                where_is(trees[swapped].iloc[0]),
+                name=trees["species"].iloc[0],
+                count=swapped.sum(),
+            )
+        sizes = trees.assign(
+            diameter=wanted.fillna(other), wood_density=trees["wood_density"].fillna(equation.wood_density)
+        )
         lacking = _lacking(sizes[live], equation, faults)
-        kg = equation.kg(*(sizes[it] for it in ("diameter", "height", "wood_density", "crown_width"))) + 0 * above
-        require(trees, live & ~(np.isfinite(kg) & (kg >= 0)) & ~trees.index.isin(lacking) & above.notna(), "dbh", faults, "survey.bad_mass")
+        kg = (
+            equation.kg(*(sizes[it] for it in ("diameter", "height", "wood_density", "crown_width")))
+            + 0 * above
+        )
+        require(
+            trees,
+            live & ~(np.isfinite(kg) & (kg >= 0)) & ~trees.index.isin(lacking) & above.notna(),
+            "dbh",
+            faults,
+            "survey.bad_mass",
+        )
         kg *= np.where(live, 1, 0 if equation.organ in (*_SHED, *ROOTS) else trees["remaining"].fillna(1))
         roots = kg * live * (0 if has_roots or np.isnan(equation.root_ratio) else equation.root_ratio)
         above, below = (above, below + kg) if equation.organ in ROOTS else (above + kg, below + roots)
-        fraction = equation.carbon_fraction if equation.organ in ROOTS else trees["carbon_fraction"].fillna(equation.carbon_fraction)
+        fraction = (
+            equation.carbon_fraction
+            if equation.organ in ROOTS
+            else trees["carbon_fraction"].fillna(equation.carbon_fraction)
+        )
         total += formulas.biomass_carbon(kg + roots, fraction)
     if not has_roots and all(np.isnan(it.root_ratio) for it in equations):
         findings.warn("survey.no_roots", where_is(trees.iloc[0], "species"), name=trees["species"].iloc[0])
@@ -88,7 +130,14 @@ def _lacking(trees: pd.DataFrame, equation: Equation, faults: Findings) -> list[
         column, missing = "dbh" if need == "diameter" else need, trees[need].isna()
         lacking += trees.index[missing].tolist()
         # The reader blanks a column of heights whose header gives no unit.
-        unitless = pd.Series([need != "diameter" and it.frame[need].notna().get(row, False) for it, row in zip(trees["table"], trees["row"], strict=True)], trees.index, bool)
+        unitless = pd.Series(
+            [
+                need != "diameter" and it.frame[need].notna().get(row, False)
+                for it, row in zip(trees["table"], trees["row"], strict=True)
+            ],
+            trees.index,
+            bool,
+        )
         for table in trees["table"][missing & unitless]:
             faults.error("survey.no_unit", table.where(None, column), known="m, cm")
         require(trees, missing & ~unitless, column, faults)
@@ -97,7 +146,12 @@ def _lacking(trees: pd.DataFrame, equation: Equation, faults: Findings) -> list[
 
 def _review(table: pd.DataFrame, findings: Findings) -> None:
     unsized = table[table["carbon_t_c_ha"].isna()]
-    whole = table[table["dead"] & table["remaining"].isna() & (table["carbon_kg"] > 0) & (table["equations"] != "weighed")]
+    whole = table[
+        table["dead"]
+        & table["remaining"].isna()
+        & (table["carbon_kg"] > 0)
+        & (table["equations"] != "weighed")
+    ]
     for code, found in (("survey.dead_unsized", unsized), ("survey.dead_whole", whole)):
         if len(found):
             findings.warn(code, where_is(found.iloc[0]), count=len(found))

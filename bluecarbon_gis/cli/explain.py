@@ -1,0 +1,84 @@
+"""bluecarbon explain and factors: where a figure comes from."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from bluecarbon_gis.cli import console
+from bluecarbon_gis.cli.console import CsvOption, LanguageOption, ProjectArgument
+from bluecarbon_gis.messages import text
+
+
+def explain(
+    project: ProjectArgument,
+    zone: Annotated[
+        str, typer.Option(help="A zone's name or path, such as 湛江市/雷州市.", metavar="NAME")
+    ] = "all",
+    year: Annotated[int | None, typer.Option(help="[default: the last]")] = None,
+    quantity: Annotated[str, typer.Option(metavar="stock|sink")] = "stock",
+    habitat: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    class_: Annotated[str | None, typer.Option("--class", metavar="NAME")] = None,
+    pool: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    csv: CsvOption = None,
+) -> None:
+    """Show the hectares x factor lines that add up to a figure, with their sources."""
+    from bluecarbon_gis import pipeline
+    from bluecarbon_gis.publish.views import Views
+    from bluecarbon_gis.publish.wording import Readable, word, zone_of
+
+    with console.refusing(), console.progress_bar() as progress:
+        results = pipeline.run(project, progress=progress)
+    language, views = results.project.language, Views(results)
+    with console.refusing(language):
+        lines = results.explain(zone, year, quantity, habitat=habitat, class_=class_, pool=pool)
+        console.save(lines, csv)
+    title = text(
+        "cli.explained",
+        language,
+        zone=zone_of(zone, language),
+        year=year or views.year,
+        quantity=word(quantity, language),
+    )
+    shown, sources = views.with_numbered_sources(lines)
+    console.show_table(
+        Readable.of(
+            title,
+            shown[["class", "pool", "component", "area_ha", "factor", "factor_unit", "value", "source"]],
+            language,
+        )
+    )
+    total = f"{lines['value'].sum():,.3f} {'t C' if quantity.lower() == 'stock' else 't C/yr'}"
+    known = lines["value"].notna().any() or lines.empty
+    console.say(f"{word('total', language)}: {total if known else word('not estimated', language)}\n")
+    for line in (*(sources["#"] + " " + sources["source"]), views.synthetic_note()):
+        console.say(line)
+
+
+def factors(
+    library: Annotated[
+        str | None, typer.Argument(help="su2024, south-china or ipcc2013. [default: all three]")
+    ] = None,
+    csv: CsvOption = None,
+    language: LanguageOption = None,
+) -> None:
+    """List the built-in factor libraries, each row with its source."""
+    import pandas as pd
+
+    from bluecarbon_gis.factors.table import LIBRARIES, builtin
+    from bluecarbon_gis.publish.views import Views
+    from bluecarbon_gis.publish.wording import Readable
+
+    chosen = console.chosen_language(language)
+    with console.refusing(chosen):
+        tables = {
+            name: pd.DataFrame([row.record() for row in builtin(name)])
+            for name in ([library] if library else LIBRARIES)
+        }
+        console.save(pd.concat(tables.values()), csv)
+    for name, table in tables.items():
+        shown, sources = Views.with_numbered_sources(table)
+        columns = ["habitat", "class", "pool", "component", "value", "sd", "unit", "n", "source"]
+        console.show_table(Readable.of(f"builtin:{name.removeprefix('builtin:')}", shown[columns], chosen))
+        console.say("\n".join(sources["#"] + " " + sources["source"]) + "\n")

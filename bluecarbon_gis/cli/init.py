@@ -1,0 +1,44 @@
+"""bluecarbon init."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bluecarbon_gis.cli import console
+from bluecarbon_gis.cli.console import LanguageOption
+from bluecarbon_gis.messages import text
+from bluecarbon_gis.problems import Findings
+
+
+def init(
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="Polygons, classified rasters or site tables.", metavar="HABITAT_FILE..."),
+    ],
+    zones: Annotated[
+        Path | None, typer.Option(help="The outlines of cities, counties or other zones.", metavar="FILE")
+    ] = None,
+    china: Annotated[
+        str | None,
+        typer.Option(help="Use the built-in outlines of a province, such as 广东省.", metavar="PROVINCE"),
+    ] = None,
+    habitat: Annotated[
+        str | None, typer.Option(help="What the files map, if they do not say.", metavar="NAME")
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(help="Where to write project.toml and factors.csv.", metavar="DIR")
+    ] = Path(),
+    language: LanguageOption = None,
+) -> None:
+    """Look at your files, and write a project file and a factor table to start from."""
+    from bluecarbon_gis.starter import start_project
+
+    chosen, findings = console.chosen_language(language), Findings()
+    with console.refusing(chosen), findings.speaking(chosen):
+        written = start_project(files, zones, china, habitat, out, chosen, findings)
+    console.show_problems(findings.unique(), chosen)
+    console.say(text("cli.written", chosen, path=", ".join(map(str, written))))
+    console.say(text("init.next", chosen, path=written[0]))

@@ -1,0 +1,103 @@
+"""bluecarbon run, demo and check."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bluecarbon_gis.cli import console
+from bluecarbon_gis.cli.console import LanguageOption, ProjectArgument
+from bluecarbon_gis.messages import text
+
+if TYPE_CHECKING:
+    from bluecarbon_gis.results import Results
+
+OnlyOption = Annotated[
+    str | None,
+    typer.Option(
+        help="Some of: tables,geopackage,rasters,maps,report. Tables are always written.", metavar="KINDS"
+    ),
+]
+_MOST_ZONES = 25
+
+
+def run(
+    project: ProjectArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The results folder. [default: results, beside the project]", metavar="DIR"),
+    ] = None,
+    only: OnlyOption = None,
+    scheduler: Annotated[
+        str | None, typer.Option(help="A Dask scheduler to run the tiles on.", metavar="ADDRESS")
+    ] = None,
+) -> None:
+    """Take the inventory that a project file describes."""
+    from bluecarbon_gis import pipeline
+
+    folder = out or project.parent / "results"
+    with console.refusing(), console.progress_bar() as progress:
+        results = pipeline.run(project, folder, only=only, scheduler=scheduler, progress=progress)
+    _summarise(results, folder)
+
+
+def demo(
+    out: Annotated[Path, typer.Option(help="The results folder.", metavar="DIR")] = Path("demo-results"),
+    only: OnlyOption = None,
+    language: LanguageOption = None,
+) -> None:
+    """Run the Guangdong example, whose mangrove map is synthetic."""
+    from bluecarbon_gis.demo import run_demo
+
+    chosen = console.chosen_language(language)
+    with console.refusing(chosen), console.progress_bar() as progress:
+        results = run_demo(out, language=chosen, only=only, progress=progress)
+    _summarise(results, out)
+
+
+def check(
+    project: ProjectArgument,
+    out: Annotated[
+        Path | None, typer.Option(help="Also write problems.csv and issues.gpkg here.", metavar="DIR")
+    ] = None,
+) -> None:
+    """List every problem of a project and its files."""
+    from bluecarbon_gis import pipeline
+
+    with console.refusing(every=True), console.progress_bar() as progress:
+        problems, language = pipeline.check_project(project, out, progress)
+    console.show_problems(problems, language or console.chosen_language(), every=True)
+    if any(problem.severity == "error" for problem in problems):
+        raise typer.Exit(2)
+    console.say(
+        text("cli.no_errors", language or "en", warnings=sum(it.severity == "warning" for it in problems))
+    )
+
+
+def _summarise(results: Results, folder: Path) -> None:
+    from bluecarbon_gis.publish.views import Views
+    from bluecarbon_gis.publish.wording import word
+
+    views = Views(results)
+    console.show_problems(results.problems, views.language)
+    console.say(f"\n{views.title}\n")
+    figures = ["area_ha", "stock_t_c", "stock_sd", "sink_t_c_yr", "sink_t_co2e_yr"]
+    for level in results.levels[:1]:
+        zones = views.by_zone(level)
+        zones = zones[zones["year"] == views.year]
+        table = views.readable(
+            "by_level", zones, ["year", "zone", *figures], level=word(level, views.language)
+        )
+        console.show_table(table, _MOST_ZONES)
+    console.show_table(views.readable("by_habitat", views.by_habitat(), ["year", "habitat", *figures]))
+    for name, view in (
+        ("stock_change", views.area_change),
+        ("stock_change", views.stock_change),
+        ("scenarios", views.scenarios),
+    ):
+        if name in results.tables:
+            console.show_table(view())
+    for line in (*views.headline(), views.synthetic_note(), text("cli.written", views.language, path=folder)):
+        console.say(line)

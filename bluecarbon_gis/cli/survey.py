@@ -1,0 +1,148 @@
+"""bluecarbon template, survey and design."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bluecarbon_gis.cli import console
+from bluecarbon_gis.cli.console import LanguageOption, ProjectArgument
+from bluecarbon_gis.messages import text
+
+
+class Method(StrEnum):
+    random = "random"
+    grid = "grid"
+    transect = "transect"
+
+
+def template(
+    out: Annotated[Path, typer.Argument(help="The new workbook.", metavar="[FILE]")] = Path("survey.xlsx"),
+    language: LanguageOption = None,
+) -> None:
+    """Write a blank workbook of field record forms."""
+    from bluecarbon_gis.publish.forms import write_template
+
+    chosen = console.chosen_language(language)
+    with console.refusing(chosen), console.new_file(out):
+        write_template(out, chosen)
+    console.say(text("cli.written", chosen, path=out))
+
+
+def survey(
+    files: Annotated[
+        list[Path], typer.Argument(help="Workbooks or CSV files of field records.", metavar="FILE...")
+    ],
+    out: Annotated[Path, typer.Option(help="The results folder.", metavar="DIR")] = Path("survey-results"),
+    depth_cm: Annotated[float, typer.Option(help="The depth to which cores are summed.")] = 100,
+    habitat: Annotated[str | None, typer.Option(help="For records that name none.", metavar="NAME")] = None,
+    equations: Annotated[
+        str, typer.Option(help="shenzhen, shenzhen-printed or su2024.", metavar="SET")
+    ] = "shenzhen",
+    short_cores: Annotated[
+        str, typer.Option(help="What to do with cores that stop short.", metavar="exclude|extend")
+    ] = "exclude",
+    loi: Annotated[
+        str | None,
+        typer.Option(
+            help="Carbon from loss on ignition: yifengxi, liusha or SLOPE,INTERCEPT.", metavar="RELATION"
+        ),
+    ] = None,
+    dating: Annotated[
+        str, typer.Option(help="The method that gives the soil sink.", metavar="auto|crs|cfcs|cs137")
+    ] = "auto",
+    by_year: Annotated[bool, typer.Option("--by-year", help="A factor for each survey year.")] = False,
+    project: Annotated[
+        Path | None, typer.Option(help="Take plots' classes from this project's map.", metavar="FILE")
+    ] = None,
+    language: LanguageOption = None,
+) -> None:
+    """Turn field sheets into a factor table."""
+    from bluecarbon_gis.pipeline import run_survey
+    from bluecarbon_gis.publish.wording import Readable
+
+    chosen = console.chosen_language(language)
+    options = {
+        "depth_cm": depth_cm,
+        "habitat": habitat,
+        "equations": equations,
+        "short_cores": short_cores,
+        "loi": loi,
+        "dating": dating,
+    }
+    with console.refusing(chosen):
+        surveyed = run_survey(files, out, project=project, language=chosen, by_year=by_year, **options)
+    console.show_problems(surveyed.problems, chosen)
+    table = surveyed.tables["precision"][
+        ["habitat", "class", "pool", "value", "sd", "unit", "n", "precision"]
+    ]
+    console.show_table(Readable.of(text("report.survey_table", chosen), table, chosen))
+    console.say(text("cli.written", chosen, path=out))
+
+
+def design(
+    project: ProjectArgument,
+    out: Annotated[Path, typer.Option(help="The results folder.", metavar="DIR")] = Path("survey-design"),
+    method: Annotated[Method, typer.Option(help="How plots are placed.")] = Method.random,
+    error: Annotated[
+        float | None,
+        typer.Option(min=1e-6, help="The half-width allowed, in t C/ha. [default: a tenth of the mean]"),
+    ] = None,
+    sd: Annotated[
+        float | None, typer.Option(min=0, help="The SD, in t C/ha, of strata whose factors have none.")
+    ] = None,
+    plot_m2: Annotated[float, typer.Option(min=0.01, help="The area of a plot.")] = 100,
+    year: Annotated[int | None, typer.Option(help="[default: the last]")] = None,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    section: Annotated[
+        tuple[float, float] | None,
+        typer.Option(help="Also count the samples of a water section.", metavar="WIDTH_M DEPTH_M"),
+    ] = None,
+) -> None:
+    """Work out the plots that a survey needs, and place them on the habitat map."""
+    from bluecarbon_gis import pipeline
+    from bluecarbon_gis.problems import Findings
+    from bluecarbon_gis.publish.csvs import write_csv
+    from bluecarbon_gis.publish.fieldwork import write_gpx, write_points
+    from bluecarbon_gis.publish.folder import staged
+    from bluecarbon_gis.publish.wording import Readable
+    from bluecarbon_gis.steps.surveying import Brief, plan_survey
+    from bluecarbon_gis.survey.design import verticals, water_samples
+
+    with console.refusing():
+        inventory, findings = pipeline.run(project).inventory, Findings()
+    language = inventory.project.language
+    with console.refusing(language):
+        table, plots = plan_survey(inventory, Brief(year, error, sd, plot_m2, method, seed), findings)
+        with staged(out, inventory.files, "design-manifest.json") as staging:
+            write_csv(table, staging.path / "design.csv")
+            write_points(plots, staging.path, "plots")
+            write_gpx(plots, staging.path / "plots.gpx")
+            staging.manifest = {"method": method, "seed": seed, "plot_m2": plot_m2}
+    console.show_problems(findings.problems, language)
+    columns = [
+        "habitat",
+        "class",
+        "area_ha",
+        "mean_t_c_ha",
+        "sd_t_c_ha",
+        "by_formula",
+        "least_transects",
+        "plots",
+    ]
+    console.show_table(Readable.of(text("cli.design", language), table[columns], language))
+    if section:
+        console.say(
+            text(
+                "cli.water",
+                language,
+                width=section[0],
+                depth=section[1],
+                verticals=verticals(section[0]),
+                samples=water_samples(*section),
+            )
+        )
+    console.say(text("cli.written", language, path=out))

@@ -1,0 +1,168 @@
+"""GeoPackages that open in QGIS already styled, with their fields described."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyogrio
+
+from bluecarbon_gis.messages import text
+from bluecarbon_gis.publish import palette
+from bluecarbon_gis.publish.rendering import render
+from bluecarbon_gis.publish.wording import header, word
+from bluecarbon_gis.results import Results, layers
+from bluecarbon_gis.tasks import Runner
+
+_UNFILLED = "#00000000"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Features that pass a QGIS expression get a fill."""
+
+    label: str
+    filter: str
+    fill: str
+    outline: str = palette.BORDER
+    outline_mm: float = 0.15
+
+
+def write_layer(
+    batches: Iterable[Any], path: Path, name: str, geometry_type: str = "MultiPolygon"
+) -> list[str]:
+    """A layer or a plain table, from batches with the same columns. Returns those."""
+    columns: list[str] = []
+    for number, batch in enumerate(batches):
+        columns = [it for it in batch.columns if it != "geometry"]
+        spatial = (
+            {"geometry_type": geometry_type, "promote_to_multi": "Multi" in geometry_type}
+            if "geometry" in batch
+            else {}
+        )
+        # Version 1.2 is what older QGIS and ArcGIS open without a warning.
+        options = {"append": True} if number else {"dataset_options": {"VERSION": "1.2"}}
+        texts = dict.fromkeys((it for it in columns if batch[it].dtype == object), "string")
+        pyogrio.write_dataframe(
+            batch.astype(texts), path, layer=name, driver="GPKG", use_arrow=True, **spatial, **options
+        )
+    return columns
+
+
+def write_geopackage(results: Results, path: Path, runner: Runner) -> None:
+    inventory, language = results.inventory, results.project.language
+    tables = {
+        name.replace("/", "_"): table for name, table in results.tables.items() if name != "change_matrix"
+    }
+    tables["factors"] = tables.pop("factors_used")
+    tables["problems"] = pd.DataFrame([it.record(language) for it in results.problems], dtype="string")
+    content: dict[str, tuple[Iterable[Any], list[Rule]]] = {
+        "patches": (layers.patches(inventory), _patch_rules(results)),
+        "issues": ([results.issues], issue_rules(results.issues, language)),
+    }
+    if len(results.years) > 1:
+        kinds = [
+            Rule(word(kind, language), _equals("kind", kind), colour, colour, 0.5)
+            for kind, colour in palette.CHANGES.items()
+        ]
+        content["changes"] = (layers.changes(inventory), kinds)
+    safe = [
+        f"level_{it}"
+        if it.lower().startswith(("gpkg", "sqlite", "rtree", "ogr_")) or not it[0].isalnum()
+        else it
+        for it in results.levels
+    ]
+    for level, name in zip(
+        results.levels, layers.free_names(safe, [*content, *tables, "layer_styles"]), strict=True
+    ):
+        content[name] = (
+            [results.zones[level]],
+            _zone_rules(results.zones[level], results.years[-1], language),
+        )
+    content |= {name: ([table], []) for name, table in tables.items()}
+    written = {}
+    for done, (name, (batches, rules)) in enumerate(content.items()):
+        runner.report("geopackage", done, len(content))
+        written[name] = (write_layer(batches, path, name), rules)
+    runner.report("geopackage", len(content), len(content))
+    synthetic = (
+        text("report.synthetic", language, files=", ".join(results.synthetic)) if results.synthetic else ""
+    )
+    describe(path, written, language, synthetic)
+
+
+def _equals(field: str, value: str) -> str:
+    quoted = value.replace("\\", "\\\\").replace("'", "''")
+    return f"\"{field}\" = '{quoted}'"
+
+
+def _patch_rules(results: Results) -> list[Rule]:
+    pairs, year = results.inventory.factors.pairs, results.years[-1]
+    key = palette.class_key(pairs, results.inventory.hectares, results.project.language)
+    rules = []
+    for entry, (label, colour) in enumerate(zip(key.labels, key.colours, strict=True)):
+        own = [
+            f"({_equals('habitat', it[0])} AND {_equals('class', it[1])})"
+            for it, at in zip(pairs, key.entry, strict=True)
+            if at == entry
+        ]
+        # The wide outline keeps a patch visible at the scale of a province.
+        rules.append(
+            Rule(f"{label} ({year})", f'"year" = {year} AND ({" OR ".join(own)})', colour, colour, 0.6)
+        )
+    return rules
+
+
+def _zone_rules(layer: pd.DataFrame, year: int, language: str) -> list[Rule]:
+    found = palette.steps(
+        layer["stock_t_c"][(layer["year"] == year) & layer["geometry"].notna()], "stock_t_c"
+    )
+    edges, now = [-1e300, *found.breaks, 1e300], f'"year" = {year} AND '
+    rules = [
+        Rule(f"{label} t C ({year})", now + f'"stock_t_c" >= {low!r} AND "stock_t_c" < {high!r}', colour)
+        for label, colour, low, high in zip(found.labels, found.colours, edges, edges[1:], strict=False)
+    ]
+    others = {"not estimated": palette.NOT_ESTIMATED, "no habitat": _UNFILLED}
+    return rules + [
+        Rule(word(status, language), now + _equals("status", status), fill) for status, fill in others.items()
+    ]
+
+
+def issue_rules(issues: pd.DataFrame, language: str) -> list[Rule]:
+    kinds = issues["kind"].unique().tolist() or ["overlap"]
+    colours = palette.DISTINCT[3:] * 2
+    return [
+        Rule(text(f"issue.{kind}", language), _equals("kind", kind), it, it, 0.8)
+        for kind, it in zip(kinds, colours, strict=False)
+    ]
+
+
+def _rgba(colour: str) -> str:
+    return ",".join(str(int((colour + "ff")[at : at + 2], 16)) for at in (1, 3, 5, 7))
+
+
+def describe(
+    path: Path, written: dict[str, tuple[list[str], list[Rule]]], language: str, remark: str = ""
+) -> None:
+    """Field descriptions by GeoPackage's schema extension, and default styles in the table that QGIS reads."""
+    with closing(sqlite3.connect(path)) as database, database:
+        database.executescript(render("geopackage.sql"))
+        for name, (columns, rules) in written.items():
+            aliases = {it: label for it in columns if (label := header(it, language)) != it}
+            described = [(name, column, label, label) for column, label in aliases.items()]
+            database.executemany(
+                "INSERT OR IGNORE INTO gpkg_data_columns (table_name, column_name, title, description) VALUES (?, ?, ?, ?)",
+                described,
+            )
+            style = render("style.qml", rules=rules, aliases=aliases, columns=columns, rgba=_rgba)
+            database.execute(
+                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, styleQML, useAsDefault)"
+                " VALUES ('', '', ?, ?, 'bluecarbon', ?, 1)",
+                (name, "geom" if rules else "", style),
+            )
+        database.execute("UPDATE gpkg_contents SET description = ?", (remark,))

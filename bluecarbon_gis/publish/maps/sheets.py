@@ -1,0 +1,212 @@
+"""Each kind of map."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from bluecarbon_gis.frames import Box, extent
+from bluecarbon_gis.messages import text
+from bluecarbon_gis.names import UNASSIGNED
+from bluecarbon_gis.publish import palette
+from bluecarbon_gis.publish.drawing import shortened
+from bluecarbon_gis.publish.maps.page import Page
+from bluecarbon_gis.publish.maps.symbols import draw_patches
+from bluecarbon_gis.publish.scene import Scene, widened
+from bluecarbon_gis.publish.views import Views
+from bluecarbon_gis.publish.wording import header, number, with_sd, word
+
+MEASURES = {"stock": "stock_t_c", "density": "density_t_c_ha", "sink": "sink_t_c_yr"}
+_MOST_LABELS = 120
+
+
+class Sheets:
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.results, self.views = scene, scene.results, Views(scene.results)
+        self.language, self.year = self.views.language, self.views.year
+        inventory = self.results.inventory
+        self.keys = {
+            "habitat": palette.habitat_key(inventory.factors.pairs, inventory.hectares, self.language),
+            "species": palette.class_key(inventory.factors.pairs, inventory.hectares, self.language),
+        }
+
+    def _say(self, key: str, /, **fields: object) -> str:
+        return text(f"map.{key}", self.language, **fields)
+
+    def _page(self, title: str, box: Box | None = None) -> Page:
+        project, (land, credit) = self.results.project, self.scene.land
+        page = Page(self.scene.frame, box or self.scene.box, title, self.views.title, self.language)
+        page.fill(land, palette.LAND, edgecolors="#C4C1B8", linewidths=0.3, zorder=1)
+        zones = (
+            "–"
+            if not project.zones
+            else self._say("tianditu")
+            if project.zones.china
+            else project.zones.source or project.zones.label
+        )
+        sources = self._say(
+            "sources",
+            habitats=shortened(
+                ", ".join(dict.fromkeys(it.source or it.label for it in project.habitats)), 70
+            ),
+            zones=zones,
+            factors=shortened(", ".join(self.results.factors["table"].unique()), 64) or "–",
+            land=self._say("tianditu") if credit == "Tianditu" else credit,
+        )
+        page.credits(
+            sources,
+            self._say("synthetic", files=", ".join(self.results.synthetic)) if self.results.synthetic else "",
+        )
+        return page
+
+    def _borders(self, page: Page, depth: int) -> None:
+        """The levels down to a depth, the coarser ones heavier."""
+        for rank, zones in enumerate(list(self.scene.zones.values())[:depth]):
+            width = (0.6 if depth > 1 else 0.45) if rank == 0 else 0.25
+            page.fill(
+                zones["shape"].to_numpy(), "none", edgecolors=palette.BORDER, linewidths=width, zorder=3
+            )
+
+    def _close(self, page: Page) -> Page:
+        page.heading("")
+        page.entry(self._say("land"), facecolor=palette.LAND)
+        page.entry(self._say("sea"), facecolor=palette.SEA)
+        if self.scene.zones:
+            page.entry(self._say("border"), facecolor="none", edgecolor=palette.BORDER, lw=0.9)
+        return page
+
+    def _name_zones(self, page: Page, zones: pd.DataFrame, size: float = 8, reach: int = 3) -> None:
+        zones = zones.head(_MOST_LABELS)
+        visible = shapely.intersection(zones["shape"].to_numpy(), shapely.box(*page.box))
+        shown = shapely.area(visible) > (6 * page.metres_per_point) ** 2 * (reach == 0)
+        shown &= ~shapely.is_empty(visible)
+        circles = shapely.maximum_inscribed_circle(
+            shapely.make_valid(visible[shown], method="structure"), 2 * page.metres_per_point
+        )
+        page.label(
+            [shortened(it, 26) for it in zones["name"][shown]],
+            shapely.get_coordinates(circles)[::2],
+            size,
+            reach,
+        )
+
+    def _overview(
+        self, page: Page, table: pd.DataFrame, entries: np.ndarray, key: palette.Key, heading: str
+    ) -> Page:
+        self._borders(page, 1)
+        page.heading(heading)
+        draw_patches(page, self.scene, table, entries, key, summed=True)
+        for level, zones in list(self.scene.zones.items())[:1]:
+            self._name_zones(page, self._with_figures(level, zones).sort_values("area_ha", ascending=False))
+        return self._close(page)
+
+    def _with_figures(self, level: str, zones: pd.DataFrame) -> pd.DataFrame:
+        figures = self.views.figures(level, "zone")
+        return zones.merge(figures[figures["year"] == self.year], how="left", on="zone")
+
+    def patches(self, by: str) -> Page:
+        """By ``habitat`` or by ``species``."""
+        pieces, key = self.scene.pieces(self.year), self.keys[by]
+        heading = header("habitat" if by == "habitat" else "class", self.language)
+        return self._overview(
+            self._page(self._say(by, year=self.year)), pieces, key.entry[pieces["class_id"]], key, heading
+        )
+
+    def change(self, before: int, after: int) -> Page:
+        moves, kinds = self.scene.changed(before, after), list(palette.CHANGES)
+        hectares = moves.groupby("kind")["area_ha"].sum().reindex(kinds, fill_value=0)
+        labels = [
+            f"{word(kind, self.language)}  {self._say('hectares', area=number(it, 1))}"
+            for kind, it in hectares.items()
+        ]
+        key = palette.Key(labels, list(palette.CHANGES.values()), np.arange(len(kinds)))
+        page = self._page(self._say("change", before=before, after=after))
+        heading = self.views.say("change") if len(moves) else word("stable", self.language)
+        return self._overview(
+            page, moves, np.array([kinds.index(it) for it in moves["kind"]], int), key, heading
+        )
+
+    def choropleth(self, measure: str, level: str) -> Page:
+        column, zones = MEASURES[measure], self._with_figures(level, self.scene.zones[level])
+        page = self._page(self._say(measure, level=word(level, self.language), year=self.year))
+        steps, shapes = palette.steps(zones[column], column), zones["shape"].to_numpy()
+        valued, bare = zones[column].notna().to_numpy(), zones["area_ha"].isna().to_numpy()
+        unknown = {"hatch": "////", "edgecolor": "#555555", "zorder": 2}
+        page.fill(shapes[bare], palette.NO_HABITAT, linewidths=0, zorder=2)
+        page.fill(shapes[valued], [steps.colour(it) for it in zones[column][valued]], linewidths=0, zorder=2)
+        page.fill(shapes[~valued & ~bare], palette.NOT_ESTIMATED, linewidths=0, **unknown)
+        if not (
+            self.results.project.zones and self.results.project.zones.china
+        ):  # the user's zones may take in the sea
+            page.fill(self.scene.land[0], "none", edgecolors="#4F7F99", linewidths=0.25, alpha=0.7, zorder=3)
+        self._borders(page, self.results.levels.index(level) + 1)
+
+        page.heading(header(column, self.language))
+        for label, colour in reversed(list(zip(steps.labels, steps.colours, strict=True))):
+            page.entry(label, facecolor=colour)
+        page.entry(word("not estimated", self.language), facecolor=palette.NOT_ESTIMATED, **unknown)
+        page.entry(word("no habitat", self.language), facecolor=palette.NO_HABITAT)
+        partial = valued & (zones[f"{'sink' if measure == 'sink' else 'stock'}_not_estimated_ha"] > 0)
+        if partial.any():
+            page.remark(self._say("partial"))
+        figures = self.views.figures(level, "zone")
+        for value in figures[column][
+            (figures["zone"] == UNASSIGNED) & (figures["year"] == self.year)
+        ].dropna():
+            page.remark(self._say("unassigned", value=number(value)))
+        named = zones.assign(
+            name=zones["name"].map(lambda it: shortened(it, 24)) + np.where(partial, "*", "")
+        )
+        self._name_zones(
+            page, named[~bare].sort_values(column, ascending=False), 8 if len(zones) < 40 else 6.5
+        )
+        if len(zones) < 40:
+            self._name_zones(page, named[bare], 7, reach=0)
+        return self._close(page)
+
+    def atlas(self, figures: pd.Series) -> Page:
+        """One zone of the coarsest level, with its patches and its totals."""
+        labels = np.array(self.results.inventory.zones.labels(1), object)
+        pieces = self.scene.pieces(self.year)
+        pieces = pieces[labels[pieces["zone"]] == figures["zone"]]
+        levels = list(self.scene.zones.values())
+        own = (levels[0]["zone"] == figures["zone"]).to_numpy()
+        around, patches = (
+            extent(shapely.bounds(levels[0]["shape"][own].to_numpy())),
+            extent(self.scene.boxes(pieces)),
+        )
+        # Close in on the habitat, but keep enough of the zone to tell where that is.
+        box = widened(patches, 0.08, 0.12 * max(around[2] - around[0], around[3] - around[1]))
+        page = self._page(self._say("atlas", name=figures["zone"], year=self.year), box)
+        page.fill(levels[0]["shape"][own].to_numpy(), "#FFFFFF", alpha=0.6, linewidths=0, zorder=2)
+        self._borders(page, 2)
+        page.fill(
+            levels[0]["shape"][own].to_numpy(), "none", edgecolors=palette.INK, linewidths=0.6, zorder=3
+        )
+        page.heading(self.views.say("summary"))
+        page.remark(
+            f"{word('area', self.language)}  {self._say('hectares', area=number(figures['area_ha'], 2))}", 8.5
+        )
+        partial = False
+        for quantity, unit in (("stock", "t_c"), ("sink", "t_c_yr")):
+            lacks = figures[f"{quantity}_not_estimated_ha"] > 0 and pd.notna(figures[MEASURES[quantity]])
+            amount = with_sd(figures[MEASURES[quantity]], figures[f"{quantity}_sd"], unit, self.language)
+            page.remark(f"{word(quantity, self.language)}  {amount}{'*' * int(lacks)}", 8.5)
+            partial |= lacks
+        if partial:
+            page.remark(self._say("partial"))
+        page.heading(header("class", self.language))
+        draw_patches(
+            page,
+            self.scene,
+            pieces,
+            self.keys["species"].entry[pieces["class_id"]],
+            self.keys["species"],
+            summed=False,
+        )
+        if len(levels) > 1:
+            inner = np.array(self.results.inventory.zones.labels(2), object)[labels == figures["zone"]]
+            self._name_zones(page, levels[1][levels[1]["zone"].isin(inner)], 9)
+        self._name_zones(page, levels[0][~own], 8, reach=0)
+        return self._close(page)

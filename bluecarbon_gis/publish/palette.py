@@ -1,0 +1,94 @@
+"""Colours that readers with colour-vision deficiencies can tell apart, and the classes of choropleths."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from bluecarbon_gis.messages import text
+from bluecarbon_gis.names import habitat_of
+from bluecarbon_gis.publish.wording import name_of, number
+
+# Okabe and Ito's set, with one of Tol's; the ramps are ColorBrewer's.
+DISTINCT = ("#009E73", "#E69F00", "#0072B2", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#332288")
+OTHER, NO_HABITAT, NOT_ESTIMATED = "#6E6E6E", "#FFFFFF", "#B5B5B5"
+SEA, LAND, BORDER, INK = "#DFECF4", "#EBE9E4", "#8C8C8C", "#1D2B2F"
+HABITATS = {"mangrove": DISTINCT[0], "saltmarsh": DISTINCT[1], "seagrass": DISTINCT[2]}
+CHANGES = {"gain": DISTINCT[2], "loss": DISTINCT[3], "conversion": DISTINCT[6], "unmapped": OTHER}
+POOLS = {"vegetation": DISTINCT[0], "soil": DISTINCT[1], "sediment": DISTINCT[4], "water": DISTINCT[5]}
+RAMPS = {
+    "stock_t_c": ("#F7FCB9", "#ADDD8E", "#78C679", "#31A354", "#006837"),
+    "density_t_c_ha": ("#FFF7BC", "#FED98E", "#FE9929", "#D95F0E", "#993404"),
+    "sink_t_c_yr": ("#EDF8B1", "#A1DAB4", "#41B6C4", "#2C7FB8", "#253494"),
+}
+
+
+@dataclass(frozen=True)
+class Key:
+    """A legend, and the entry of each class or kind."""
+
+    labels: list[str]
+    colours: list[str]
+    entry: np.ndarray
+
+
+def class_key(pairs: Sequence[tuple[str, str]], hectares: pd.DataFrame, language: str) -> Key:
+    """The classes with most area get a colour each; more colours than that cannot be told apart."""
+    ranked = hectares.groupby("class_id")["area_ha"].sum().sort_values(ascending=False).index.tolist()
+    own = ranked[: len(DISTINCT)]
+    labels = [class_label(pairs[it], language) for it in own] + [text("map.others", language)] * (
+        len(ranked) > len(own)
+    )
+    entry = np.array([own.index(it) if it in own else len(own) for it in range(len(pairs))])
+    return Key(labels, [*DISTINCT, OTHER][: len(labels)], entry)
+
+
+def class_label(pair: tuple[str, str], language: str) -> str:
+    habitat, name = (name_of(it, language) for it in pair)
+    return name if habitat == name or habitat_of(pair[1]) else f"{habitat}: {name}"
+
+
+def habitat_key(pairs: Sequence[tuple[str, str]], hectares: pd.DataFrame, language: str) -> Key:
+    found = list(dict.fromkeys(pairs[it][0] for it in sorted(hectares["class_id"].unique())))
+    spare = [it for it in DISTINCT if it not in {HABITATS.get(name) for name in found}]
+    colours = {name: HABITATS.get(name) or (spare.pop(0) if spare else OTHER) for name in found}
+    own = [name for name in found if colours[name] != OTHER]
+    labels = [name_of(it, language) for it in own] + [text("map.others", language)] * (len(found) > len(own))
+    entry = np.array([own.index(habitat) if habitat in own else len(own) for habitat, _ in pairs])
+    return Key(labels, [*(colours[it] for it in own), OTHER][: len(labels)], entry)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A value is in the first class whose upper break is above it."""
+
+    breaks: list[float]
+    labels: list[str]
+    colours: list[str]
+
+    def colour(self, value: float) -> str:
+        return self.colours[int(np.searchsorted(self.breaks, value, "right"))]
+
+
+def steps(values: pd.Series, measure: str) -> Steps:
+    """Quantiles at round numbers: a few zones hold most of the carbon, so equal intervals would show little."""
+    ramp, known = RAMPS[measure], values.dropna().to_numpy(float)
+    if not len(known):
+        return Steps([], [], [])
+    low, high = known.min(), known.max()
+    count = min(len(ramp), len({f"{it:.4g}" for it in known}))
+    breaks = sorted(
+        {
+            it
+            for share in range(1, count)
+            if low < (it := float(f"{np.quantile(known, share / count):.2g}")) < high
+        }
+    )
+    spelt = [number(low), *(f"{it:,.10g}" for it in breaks), number(high)]
+    labels = [first if first == last else f"{first} – {last}" for first, last in pairwise(spelt)]
+    picked = np.linspace(0, len(ramp) - 1, len(labels)).round().astype(int) if breaks else [2]
+    return Steps(breaks, labels, [ramp[it] for it in picked])

@@ -1,0 +1,83 @@
+"""A profile plot for each dated core."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bluecarbon_gis.messages import text
+from bluecarbon_gis.publish.drawing import file_stem, house_style, png
+from bluecarbon_gis.publish.palette import DISTINCT
+
+_CORE = ["core_id", "plot_id", "habitat", "class", "zone", "year"]
+_METHODS = {"crs": "CRS", "cfcs": "CF:CS", "cs137": "Cs-137"}
+
+
+def write_profiles(tables: Mapping[str, pd.DataFrame], folder: Path, language: str) -> None:
+    if "burial" not in tables:
+        return
+    dated = tables["burial"][tables["burial"]["method"].isin(_METHODS)]
+    with house_style():
+        for number, (key, rates) in enumerate(dated.groupby(_CORE), 1):
+            slices, ages = (
+                it[(it[_CORE] == key).all(axis=1)]
+                for it in (tables["slices"], tables.get("ages", tables["slices"].iloc[:0]))
+            )
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / f"{number:02}_{file_stem(key[0])}.png").write_bytes(
+                png(_profile(slices, ages, rates, language), 150)
+            )
+
+
+def _profile(slices: pd.DataFrame, ages: pd.DataFrame, rates: pd.DataFrame, language: str) -> Figure:
+    figure = Figure((9, 5), layout="constrained")
+    activity, age, carbon = figure.subplots(1, 3, sharey=True)
+    middles = (slices["depth_min"] + slices["depth_max"]) / 2
+    for column, colour, marker in (
+        ("excess_pb210_activity", DISTINCT[2], "o"),
+        ("cs137_activity", DISTINCT[3], "s"),
+    ):
+        if (known := slices[column].notna()).any():
+            activity.plot(
+                slices[column][known],
+                middles[known],
+                color=colour,
+                marker=marker,
+                ms=3,
+                lw=1,
+                label=text(f"map.{column}", language),
+            )
+    for rate in rates.itertuples():
+        label = (
+            text(
+                "map.rate",
+                language,
+                method=_METHODS[rate.method],
+                mm=rate.accretion_mm_yr,
+                sink=rate.sink_t_c_ha_yr,
+            )
+            + " ✓" * rate.used
+        )
+        if rate.method == "cs137":
+            age.plot(rate.years, rate.horizon_cm, "s", color=DISTINCT[3], label=label)
+        else:
+            style, column = ("-", "age_yr") if rate.method == "crs" else ("--", "cfcs_age_yr")
+            age.plot(ages[column], ages["depth_max"], style, color=DISTINCT[2], label=label)
+    carbon.barh(
+        middles,
+        slices["carbon_g_cm3"],
+        slices["depth_max"] - slices["depth_min"],
+        color=DISTINCT[1],
+        edgecolor="white",
+        lw=0.4,
+    )
+    for axes, key in ((activity, "activity"), (age, "age"), (carbon, "carbon")):
+        axes.set_xlabel(text(f"map.{key}", language))
+    activity.set(ylabel=text("map.depth", language), ylim=(slices["depth_max"].max(), 0))
+    figure.legend(loc="outside lower center", ncols=3, fontsize=8)
+    synthetic = f"  ({text('column.synthetic', language)})" if slices["synthetic"].any() else ""
+    figure.suptitle(text("map.profile", language, name=slices["core_id"].iloc[0]) + synthetic)
+    return figure

@@ -1,0 +1,1 @@
+"""One account of the results, as a web page and as a Word document."""

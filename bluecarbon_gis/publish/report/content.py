@@ -1,0 +1,203 @@
+"""What the reports say, section by section, apart from how either looks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bluecarbon_gis.names import ALL, TOTAL
+from bluecarbon_gis.publish.palette import class_label
+from bluecarbon_gis.publish.report import charts
+from bluecarbon_gis.publish.views import FIGURES, Views, totals_in
+from bluecarbon_gis.publish.wording import Readable, word, zone_of
+
+_MOST_BARS = 20
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    png: bytes
+    is_map: bool = False
+
+
+Block = str | Readable | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    key: str
+    title: str
+    blocks: list[Block]
+
+
+def sections(views: Views, maps: Mapping[str, Sequence[Picture]]) -> list[Section]:
+    parts = {
+        "summary": _summary, "classes": _classes, "zones": _zones, "change": _change, "accuracy": _accuracy,
+        "scenarios": _scenarios, "projection": _projection, "survey": _survey, "methods": _methods,
+        "factors": _factors, "checks": _checks,
+    }  # fmt: skip
+    found = [Section(key, views.say(key), [*part(views), *maps.get(key, ())]) for key, part in parts.items()]
+    return [section for section in found if section.blocks]
+
+
+def _latest(views: Views, table: pd.DataFrame, key: str) -> pd.DataFrame:
+    return table[(table["year"] == views.year) & (table[key] != ALL)]
+
+
+def _figures(views: Views, key: str, table: pd.DataFrame, *by: str, **fields: object) -> Readable:
+    sink_sd = ["sink_sd"] if table["sink_sd"].notna().any() else []
+    year = ["year"] if len(views.results.years) > 1 else []
+    return views.readable(
+        key, table, [*year, *by, *FIGURES[:3], *FIGURES[4:6], *sink_sd, FIGURES[6]], **fields
+    )
+
+
+def _stock_chart(views: Views, title: str, labels: Sequence[str], table: pd.DataFrame) -> Iterator[Picture]:
+    if len(table) > _MOST_BARS:
+        title = views.say("largest", title=title, shown=_MOST_BARS, count=len(table))
+    if len(table):
+        yield Picture(
+            title,
+            charts.stock_bars(
+                labels[:_MOST_BARS], table.head(_MOST_BARS), bool(views.results.synthetic), views.language
+            ),
+        )
+
+
+def _summary(views: Views) -> Iterator[Block]:
+    headline, *remarks = views.headline()
+    yield headline
+    yield (" " if views.language == "en" else "").join(remarks)
+    yield _figures(views, "by_habitat", views.by_habitat(), "habitat")
+    if len(pools := _latest(views, views.by_pool(), "pool")):
+        yield Picture(
+            views.say("chart_pool", year=views.year),
+            charts.pool_bars(pools, bool(views.results.synthetic), views.language),
+        )
+    yield views.uncertainty()
+
+
+def _classes(views: Views) -> Iterator[Block]:
+    table = views.by_class()
+    latest = _latest(views, table, "class")
+    labels = [
+        class_label(pair, views.language) for pair in zip(latest["habitat"], latest["class"], strict=True)
+    ]
+    yield from _stock_chart(views, views.say("chart_class", year=views.year), labels, latest)
+    yield _figures(views, "by_class", table, "habitat", "class")
+
+
+def _zones(views: Views) -> Iterator[Block]:
+    for level in views.results.levels:
+        table, name = views.by_zone(level), word(level, views.language)
+        latest = _latest(views, table, "zone")
+        labels = [zone_of(it, views.language) for it in latest["zone"]]
+        yield from _stock_chart(views, views.say("chart_zone", level=name, year=views.year), labels, latest)
+        yield _figures(views, "by_level", table, "zone", level=name)
+
+
+def _change(views: Views) -> Iterator[Block]:
+    tables = views.results.tables
+    if "change" not in tables:
+        return
+    yield views.say("change_note")
+    years = views.figures(TOTAL)
+    yield from _stock_chart(views, views.say("chart_year"), years["year"].astype(str).tolist(), years)
+    yield views.area_change()
+    yield views.stock_change()
+    moved = (
+        totals_in(tables["change"], "zone")
+        .query("kind != 'stable'")
+        .sort_values(["year_from", "area_ha"], ascending=[True, False])
+    )
+    if len(moved):
+        yield views.readable(
+            "transitions",
+            moved,
+            ["year_from", "year_to", "from_class", "to_class", "kind", "area_ha", "stock_change_t_c"],
+        )
+    if "activities" in tables:
+        amounts = [f"{it}_t_co2e_yr" for it in ("gross", "leakage", "losses", "net", "sd")]
+        yield views.readable(
+            "activities", tables["activities"], ["activity", "year_from", "year_to", *amounts]
+        )
+
+
+def _accuracy(views: Views) -> Iterator[Block]:
+    tables = views.results.tables
+    if "accuracy" in tables:
+        accuracies = [f"{it}_accuracy" for it in ("users", "producers", "overall")]
+        yield views.readable(
+            "accuracy_table",
+            tables["accuracy"],
+            ["year", "class", "points", "mapped_ha", "adjusted_ha", "adjusted_ci95_ha", *accuracies],
+        )
+        yield views.readable(
+            "adjusted_totals",
+            tables["adjusted_totals"],
+            ["year", "quantity", "unit", "mapped", "adjusted", "area_se", "factor_sd", "sd"],
+        )
+
+
+def _scenarios(views: Views) -> Iterator[Block]:
+    if "scenarios" in views.results.tables:
+        yield views.scenarios()
+
+
+def _projection(views: Views) -> Iterator[Block]:
+    if (table := views.results.tables.get("projection")) is None:
+        return
+    table = totals_in(table, "zone")
+    yield views.say("projection_note")
+    yield Picture(
+        views.say("chart_projection"),
+        charts.projection_lines(table, bool(views.results.synthetic), views.language),
+    )
+    shown = table[(table["year"] % 5 == 0) | table["year"].isin([*views.results.years, table["year"].max()])]
+    priced = ["npv", "currency"] if table["npv"].notna().any() else []
+    yield views.readable(
+        "projection_table", shown, ["year", "stock_t_c", "accumulated_t_c", "emitted_t_c", "net_t_c", *priced]
+    )
+
+
+def _survey(views: Views) -> Iterator[Block]:
+    tables = views.results.tables
+    if "survey/precision" in tables:
+        yield views.readable(
+            "survey_table",
+            tables["survey/precision"],
+            ["habitat", "class", "pool", "value", "sd", "unit", "n", "precision", "meets_90_90"],
+        )
+        yield views.readable("stratified", tables["survey/stratified_precision"])
+
+
+def _methods(views: Views) -> Iterator[Block]:
+    project = views.results.project
+    yield views.say("method_area")
+    if project.zones and project.zones.offshore_km:
+        yield views.say("method_offshore", km=project.zones.offshore_km)
+    yield views.say("method_carbon")
+    yield views.say("method_sd")
+    if project.accuracy:
+        yield views.say("method_accuracy")
+
+
+def _factors(views: Views) -> Iterator[Block]:
+    table, sources = views.with_numbered_sources(views.results.factors)
+    optional = [
+        it
+        for it in ("component", "zone", "year")
+        if (table[it].notna() & (table[it].astype(str) != "")).any()
+    ]
+    columns = ["habitat", "class", "pool", *optional, "value", "sd", "unit", "n", "source"]
+    yield views.readable("factor_table", table, columns)
+    yield views.readable("sources", sources)
+
+
+def _checks(views: Views) -> Iterator[Block]:
+    yield views.say("balance_note")
+    yield views.readable("balance", views.results.balance.drop(columns="residual_ha"))
+    yield views.problems()

@@ -1,0 +1,39 @@
+"""report.html: one file that needs no network."""
+
+from __future__ import annotations
+
+import base64
+from datetime import date
+from pathlib import Path
+
+from bluecarbon_gis.publish.rendering import render
+from bluecarbon_gis.publish.report.content import Picture, Section
+from bluecarbon_gis.publish.report.webmap import map_data
+from bluecarbon_gis.publish.scene import Scene
+from bluecarbon_gis.publish.views import Views
+from bluecarbon_gis.publish.wording import Readable, header, number, word
+from bluecarbon_gis.version import __version__
+
+_MOST_ROWS = 5000
+
+
+def write_html(views: Views, content: list[Section], scene: Scene, path: Path) -> None:
+    language = views.language
+    cards = [
+        (word("area", language), f"{number(views.results.total('area')['value'], 2)} {views.say('ha')}", "")
+    ]
+    cards += [(word(quantity, language), *views.amounts(quantity)) for quantity in ("stock", "sink")]
+    page = render(
+        "report.html",
+        views=views,
+        byline=views.say("byline", version=__version__, date=date.today().isoformat()),
+        cards=cards,
+        sections=content,
+        data=map_data(scene, views),
+        most_rows=_MOST_ROWS,
+        header=lambda column: header(column, language),
+        is_table=lambda block: isinstance(block, Readable),
+        is_picture=lambda block: isinstance(block, Picture),
+        encoded=lambda content: base64.b64encode(content).decode(),
+    )
+    path.write_text(page, encoding="utf-8")

@@ -1,0 +1,104 @@
+"""What the printed maps and the page's map share: zones, land and patches in one plane."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from bluecarbon_gis.account.change import kind_of
+from bluecarbon_gis.frames import WGS84, Box, Floats, Frame, Shapes, extent
+from bluecarbon_gis.measure.nearest import local_frame
+from bluecarbon_gis.measure.shapes import clip, repair
+from bluecarbon_gis.measure.shelf import bounds_of
+from bluecarbon_gis.read.zones import land_near
+from bluecarbon_gis.results import Results
+
+
+def widened(box: Box, share: float, least: float = 0) -> Box:
+    pad = max(share * max(box[2] - box[0], box[3] - box[1]), least)
+    return box[0] - pad, box[1] - pad, box[2] + pad, box[3] + pad
+
+
+@dataclass(frozen=True)
+class Scene:
+    results: Results
+
+    @cached_property
+    def _lonlat(self) -> Box:
+        """All zones; or, where habitat keeps to a corner of them, the zones that have it."""
+        ground = self.results.inventory.ground
+        boxes = [ground.frame.move_box(extent(bounds_of(ground.pieces)), WGS84)]
+        if ground.zones:
+            numbers = ground.pieces["zone"].unique()
+            bounds = shapely.bounds(ground.zones.shapes)
+            every, own = (
+                extent(bounds),
+                extent(bounds[numbers[numbers >= 0]]) if (numbers >= 0).any() else extent(bounds),
+            )
+            corner = max(own[2] - own[0], own[3] - own[1]) < 0.3 * max(
+                every[2] - every[0], every[3] - every[1]
+            )
+            boxes.append(ground.zones.frame.move_box(own if corner else every, WGS84))
+        return extent(np.array(boxes))
+
+    @cached_property
+    def frame(self) -> Frame:
+        return local_frame(self._lonlat, WGS84)
+
+    @cached_property
+    def box(self) -> Box:
+        boxes = [extent(self.boxes(self.results.inventory.ground.pieces))]
+        for layer in list(self.zones.values())[-1:]:
+            whole = WGS84.move_box(self._lonlat, self.frame)
+            own = extent(shapely.bounds(layer["shape"].to_numpy()))
+            boxes.append((*np.maximum(own[:2], whole[:2]), *np.minimum(own[2:], whole[2:])))
+        return widened(extent(np.array(boxes)), 0.04, 100)
+
+    @cached_property
+    def zones(self) -> dict[str, pd.DataFrame]:
+        """For each level, each zone's label, name and ``shape``."""
+        clean, found = self.results.inventory.ground.zones, {}
+        for level, layer in self.results.zones.items() if clean else ():
+            own = layer[
+                (layer["year"] == self.results.years[-1])
+                & layer.geometry.notna()
+                & ~shapely.is_empty(layer.geometry.to_numpy())
+            ]
+            source = WGS84 if clean and clean.frame.gcj02 else clean.frame if clean else WGS84
+            shapes = repair(source.move(own.geometry.to_numpy(), self.frame, 5000))[0]
+            found[level] = pd.DataFrame(
+                {"zone": own["zone"].to_numpy(), "name": own["name"].to_numpy(), "shape": shapes}
+            )
+        return found
+
+    @cached_property
+    def land(self) -> tuple[Shapes, str]:
+        """Generalised land round the map, and whose it is."""
+        west, south, east, north = widened(self._lonlat, 0.7, 0.3)
+        box = (max(west, -180), max(south, -85), min(east, 180), min(north, 85))
+        spec = self.results.project.zones
+        shapes, credit = land_near(box, detailed=not (spec and spec.china))
+        return repair(WGS84.move(clip(repair(shapes)[0], box), self.frame, 20_000))[0], credit
+
+    def boxes(self, table: pd.DataFrame) -> Floats:
+        """The bounds of a shelved table's rows in the scene, near enough for drawing."""
+        bounds, frame = bounds_of(table), self.results.inventory.ground.frame
+        first, second = (frame.convert(bounds[:, it], self.frame) for it in ([0, 1], [2, 3]))
+        return np.hstack([np.minimum(first, second), np.maximum(first, second)])
+
+    def shapes(self, table: pd.DataFrame) -> Shapes:
+        ground = self.results.inventory.ground
+        return ground.frame.move(ground.shelf.shapes(table), self.frame, 5000)
+
+    def pieces(self, year: int) -> pd.DataFrame:
+        pieces = self.results.inventory.ground.pieces
+        return pieces[pieces["year"] == year]
+
+    def changed(self, before: int, after: int) -> pd.DataFrame:
+        moves = self.results.inventory.ground.moves(before, after)
+        moves = moves.assign(kind=kind_of(moves))
+        return moves[(moves["kind"] != "stable") & (moves["area_ha"] > 1e-4)]

@@ -1,0 +1,210 @@
+"""The cuts of the results that the screen, the reports and the workbook all show."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bluecarbon_gis import names
+from bluecarbon_gis.messages import text
+from bluecarbon_gis.names import ALL, TOTAL
+from bluecarbon_gis.publish.wording import Readable, number, with_sd, word
+from bluecarbon_gis.results import Results
+from bluecarbon_gis.results.layers import wide
+
+FIGURES = [
+    "area_ha",
+    "stock_t_c",
+    "stock_sd",
+    "stock_t_co2e",
+    "density_t_c_ha",
+    "sink_t_c_yr",
+    "sink_t_co2e_yr",
+]
+_TOTAL_UNITS = {"stock": ("t_c", "t_co2e"), "sink": ("t_c_yr", "t_co2e_yr")}
+
+
+def totals_in(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """The rows that are totals in each of these columns."""
+    return table[(table[list(columns)] == ALL).all(axis=1)]
+
+
+@dataclass(frozen=True)
+class Views:
+    results: Results
+
+    @property
+    def language(self) -> str:
+        return self.results.project.language
+
+    @property
+    def year(self) -> int:
+        return self.results.years[-1]
+
+    @property
+    def title(self) -> str:
+        return names.tidy(self.results.project.title) or self.say("untitled")
+
+    def say(self, key: str, /, **fields: object) -> str:
+        return text(f"report.{key}", self.language, **fields)
+
+    def readable(
+        self, key: str, table: pd.DataFrame, columns: Sequence[str] | None = None, **fields: object
+    ) -> Readable:
+        shown = table if columns is None else table[list(columns)]
+        return Readable.of(self.say(key, **fields), shown, self.language)
+
+    def synthetic_note(self) -> str:
+        return (
+            self.say("synthetic", files=", ".join(self.results.synthetic)) if self.results.synthetic else ""
+        )
+
+    def figures(self, level: str, *by: str) -> pd.DataFrame:
+        """Area, stock and sink side by side, by year and by any of zone, habitat, class and pool."""
+        table = self.results.table
+        table = totals_in(
+            table[table["level"] == level], *(it for it in ("habitat", "class", "pool") if it not in by)
+        )
+        return wide(table, ["year", *by]).reset_index()
+
+    def _largest_first(self, table: pd.DataFrame, last: str) -> pd.DataFrame:
+        """The total goes under its parts."""
+        table = table.assign(is_total=table[last] == ALL)
+        order = ["year", "is_total", "stock_t_c", "area_ha"]
+        return table.sort_values(order, ascending=[True, True, False, False], ignore_index=True).drop(
+            columns="is_total"
+        )
+
+    def by_habitat(self) -> pd.DataFrame:
+        return self._largest_first(self.figures(TOTAL, "habitat"), "habitat")
+
+    def by_class(self) -> pd.DataFrame:
+        table = self.figures(TOTAL, "habitat", "class")
+        return self._largest_first(table[table["class"] != ALL], "class")
+
+    def by_pool(self) -> pd.DataFrame:
+        return self._largest_first(self.figures(TOTAL, "pool"), "pool")
+
+    def by_zone(self, level: str) -> pd.DataFrame:
+        return self._largest_first(
+            pd.concat([self.figures(level, "zone"), self.figures(TOTAL, "zone")]), "zone"
+        )
+
+    def amounts(self, quantity: str) -> tuple[str, str]:
+        """A grand total with its SD: in carbon, and in CO₂e."""
+        row, (carbon, co2e) = self.results.total(quantity), _TOTAL_UNITS[quantity]
+        in_co2e = (
+            "" if pd.isna(row["value"]) else with_sd(row["value_co2e"], row["sd_co2e"], co2e, self.language)
+        )
+        return with_sd(row["value"], row["sd"], carbon, self.language), in_co2e
+
+    def headline(self) -> list[str]:
+        """The totals in words, and then each thing that qualifies them."""
+        amounts = {it: self.amounts(it) for it in _TOTAL_UNITS}
+        spelt = {
+            it: self.say("with_co2e", carbon=carbon, co2e=co2e) if co2e else carbon
+            for it, (carbon, co2e) in amounts.items()
+        }
+        area = self.results.total("area")
+        lines = [self.say("headline", year=self.year, area=number(area["value"], 2), **spelt)]
+        for quantity in _TOTAL_UNITS:
+            row, name = self.results.total(quantity), word(quantity, self.language)
+            if pd.notna(row["value"]) and row["area_ha"]:
+                kind = (
+                    "sd_none" if pd.isna(row["sd"]) else "sd_share" if row["sd_share"] < 0.995 else "sd_whole"
+                )
+                lines.append(self.say(kind, share=row["sd_share"], quantity=name))
+                lines += [self.say("lacks", area=number(row["not_estimated_ha"], 2), quantity=name)] * bool(
+                    row["not_estimated_ha"]
+                )
+        lines += [self.say("carried", area=number(area["carried_ha"], 2))] * bool(area["carried_ha"])
+        if (adjusted := self.results.tables.get("adjusted_totals")) is not None:
+            for row in adjusted[
+                (adjusted["year"] == self.year) & (adjusted["quantity"] == "stock")
+            ].itertuples():
+                lines.append(self.say("adjusted", stock=with_sd(row.adjusted, row.sd, "t_c", self.language)))
+        return lines
+
+    def uncertainty(self) -> Readable:
+        table = totals_in(self.results.table, "zone", "habitat").query("quantity != 'area'")
+        columns = [
+            "year",
+            "quantity",
+            "pool",
+            "value",
+            "sd",
+            "unit",
+            "sd_share",
+            "ci95_low",
+            "ci95_high",
+            "ci_share",
+            "min",
+            "max",
+        ]
+        table = table[columns]
+        return self.readable(
+            "uncertainty", table.drop(columns=[it for it in columns[7:] if not (table[it] > 0).any()])
+        )
+
+    def area_change(self) -> Readable:
+        table = totals_in(self.results.tables["stock_change"], "zone", "class", "pool")
+        return self.readable(
+            "area_change",
+            table,
+            [
+                "year_from",
+                "year_to",
+                "habitat",
+                "opening_ha",
+                "gain_ha",
+                "loss_ha",
+                "unmapped_ha",
+                "closing_ha",
+            ],
+        )
+
+    def stock_change(self) -> Readable:
+        table = totals_in(self.results.tables["stock_change"], "zone", "habitat")
+        amounts = [
+            "area_effect_t_c",
+            "density_effect_t_c",
+            "unmapped_t_c",
+            "sink_t_c_yr",
+            "sink_sd",
+            "sink_t_co2e_yr",
+        ]
+        return self.readable("stock_change", table, ["year_from", "year_to", "pool", *amounts])
+
+    def scenarios(self) -> Readable:
+        table = totals_in(self.results.tables["scenarios"], "habitat", "pool")
+        priced = ["years", "value_low", "value_high", "currency"] if table["value_low"].notna().any() else []
+        return self.readable(
+            "scenario_table",
+            table,
+            ["scenario", "planted_ha", "baseline_t_co2e_yr", "added_t_co2e_yr", "project_t_co2e_yr", *priced],
+        )
+
+    @staticmethod
+    def with_numbered_sources(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Sources are long: rows cite them by number, and the second table gives each once."""
+        cited = table["source"].astype(object)
+        if "table" in table:
+            rows = [
+                it if pd.isna(row) else f"{it} #{row}"
+                for it, row in zip(table["table"], table["row"], strict=True)
+            ]
+            cited = cited.mask(cited == "", pd.Series(rows, table.index, object))
+        numbers, sources = pd.factorize(cited.mask(cited == ""))
+        marks = [f"[{number}]" for number in range(1, len(sources) + 1)]
+        return table.assign(source=[[*marks, ""][it] for it in numbers]), pd.DataFrame(
+            {"#": marks, "source": sources}, dtype=object
+        )
+
+    def problems(self) -> Readable:
+        ordered = sorted(self.results.problems, key=lambda it: it.severity != "warning")
+        records = [problem.record(self.language) for problem in ordered]
+        return self.readable(
+            "warnings", pd.DataFrame(records, columns=["severity", "place", "cause", "fix"], dtype=object)
+        )

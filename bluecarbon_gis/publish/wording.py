@@ -1,0 +1,161 @@
+"""Tables as people read them: headers, names and numbers in the reader's language."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bluecarbon_gis import names
+from bluecarbon_gis.messages import text, topic
+
+_OWN_WORDS = ("pool", "quantity", "status", "kind", "severity", "component", "level")
+_NAMES = ("habitat", "class", "from_habitat", "from_class", "to_habitat", "to_class")
+_MARKS = {names.ALL: "all", names.NONE: "none", names.UNMAPPED: "unmapped", names.UNASSIGNED: "unassigned"}
+_COUNTS = (
+    "year",
+    "year_from",
+    "year_to",
+    "years",
+    "n",
+    "row",
+    "points",
+    "strata",
+    "tier",
+    "depth_cm",
+    "plots",
+    "by_formula",
+    "least_plots",
+    "least_transects",
+)
+_SHARES = ("_share", "_accuracy", "precision", "users_ci95", "producers_ci95", "overall_ci95")
+_ESTIMATES = ("value", "stock_t_c", "stock_t_co2e", "sink_t_c_yr", "sink_t_co2e_yr", "change_t_c")
+
+
+def word(name: str, language: str) -> str:
+    """One of the product's own words, translated; any other as it is."""
+    key = name.replace(" ", "_")
+    return text(f"word.{key}", language) if key in topic("word") else name
+
+
+def header(column: str, language: str) -> str:
+    return text(f"column.{column}", language) if column in topic("column") else column
+
+
+def name_of(name: str, language: str) -> str:
+    """A habitat or class."""
+    return word(_MARKS[name], language) if name in _MARKS else names.display(name, language)
+
+
+def zone_of(name: str, language: str) -> str:
+    return word(_MARKS[name], language) if name in _MARKS else name
+
+
+def number(value: float, decimals: int | None = None) -> str:
+    """With thousands separators, and by default with about four figures or all the whole ones."""
+    if pd.isna(value):
+        return "–"
+    if decimals is None:
+        decimals = 0 if not value else min(6, max(0, 3 - math.floor(math.log10(abs(value)))))
+    return f"{round(value, decimals) + 0:,.{decimals}f}"
+
+
+def with_sd(value: float, sd: float, unit: str, language: str) -> str:
+    if pd.isna(value):
+        return word("not estimated", language)
+    decimals = len(number(value).partition(".")[2])
+    return (
+        number(value)
+        + ("" if pd.isna(sd) else f" ± {number(sd, decimals)}")
+        + f" {text(f'report.{unit}', language)}"
+    )
+
+
+@dataclass(frozen=True)
+class Readable:
+    """A table whose words are translated and whose numbers are still numbers."""
+
+    title: str
+    frame: pd.DataFrame
+    language: str
+
+    @classmethod
+    def of(cls, title: str, table: pd.DataFrame, language: str) -> Readable:
+        frame = table.reset_index(drop=True)
+        for column in frame.columns:
+            if frame[column].dtype == bool:
+                frame[column] = np.where(frame[column], word("yes", language), word("no", language))
+            elif (
+                translate := word
+                if column in _OWN_WORDS
+                else name_of
+                if column in _NAMES
+                else zone_of
+                if column == "zone"
+                else None
+            ):
+                frame[column] = frame[column].map(
+                    {it: translate(it, language) for it in frame[column].dropna().unique()}
+                )
+        return cls(title, frame, language)
+
+    @property
+    def headers(self) -> list[str]:
+        return [header(column, self.language) for column in self.frame.columns]
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [pd.api.types.is_numeric_dtype(kind) for kind in self.frame.dtypes]
+
+    def decimals(self, column: str) -> int | None:
+        """One precision down a column, so that digits line up; None where its rows differ in unit."""
+        if column in _COUNTS:
+            return 0
+        if column.endswith("_ha") and not column.endswith("_c_ha"):
+            return 2
+        if "unit" in self.frame or "factor_unit" in self.frame:
+            return None
+        largest = self.frame[column].abs().max()
+        return 2 if pd.isna(largest) or largest < 100 else 1 if largest < 10_000 else 0
+
+    def blank(self, column: str) -> str:
+        return word("not estimated", self.language) if column in _ESTIMATES else "–"
+
+    def excel_format(self, column: str) -> str:
+        if column.endswith(_SHARES):
+            return "0.0%"
+        decimals = self.decimals(column)
+        return (
+            "0"
+            if column in _COUNTS
+            else "#,##0" + ("." + "0" * places if (places := 3 if decimals is None else decimals) else "")
+        )
+
+    def cells(self, rows: int | None = None) -> list[list[str]]:
+        columns = []
+        for column, numeric in zip(self.frame.columns, self.numeric, strict=True):
+            values, decimals = (
+                self.frame[column].iloc[:rows].tolist(),
+                self.decimals(column) if numeric else None,
+            )
+            columns.append(
+                [
+                    self._cell(it, column, decimals) if numeric else "" if pd.isna(it) else str(it)
+                    for it in values
+                ]
+            )
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def _cell(self, value: Any, column: str, decimals: int | None) -> str:
+        if pd.isna(value):
+            return self.blank(column)
+        if column.endswith(_SHARES):
+            return f"{value:.1%}"
+        if column in _COUNTS:
+            return f"{value:.0f}"
+        spelt = number(value, decimals)
+        # A small amount must not read as zero.
+        return number(value) if abs(value) > 5e-5 and not spelt.strip("0.") else spelt

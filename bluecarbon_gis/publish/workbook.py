@@ -1,0 +1,121 @@
+"""inventory.xlsx: a formatted sheet for each level and topic, with real numbers."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from bluecarbon_gis import names
+from bluecarbon_gis.factors.units import CO2_PER_C
+from bluecarbon_gis.names import ALL
+from bluecarbon_gis.publish.views import Views
+from bluecarbon_gis.publish.wording import Readable, name_of, word
+from bluecarbon_gis.results.layers import free_names
+
+HEADER_STYLE = {"bold": True, "bg_color": "#E3EEEA", "bottom": 1, "text_wrap": True, "valign": "vcenter"}
+_MOST_ROWS = 200_000
+
+
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Any]:
+    """Text is always written as text: never as a formula, a link or a number."""
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(
+        content, {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    ) as book:
+        yield book
+    path.write_bytes(content.getvalue())
+
+
+def _sheets(views: Views) -> Iterator[tuple[str, Readable]]:
+    results, language = views.results, views.language
+    yield views.say("summary"), views.readable("by_habitat", views.by_habitat())
+    for level in results.levels:
+        yield (
+            word(level, language),
+            views.readable("by_level", views.by_zone(level), level=word(level, language)),
+        )
+    yield views.say("classes"), views.readable("by_class", views.by_class())
+    yield views.say("pools"), views.readable("by_pool", views.by_pool())
+    for level in results.levels[-1:]:
+        detail = views.figures(level, "zone", "habitat", "class", "pool")
+        yield views.say("detail"), views.readable("detail", detail[detail["class"] != ALL])
+    yield views.say("uncertainty"), views.uncertainty()
+    topics = {
+        "change": "transitions", "change_matrix": "matrix", "stock_change": "stock_change", "activities": "activities",
+        "accuracy": "accuracy", "adjusted_totals": "adjusted_totals", "scenarios": "scenarios", "projection": "projection",
+        "survey/precision": "survey", "factors_used": "factors", "balance": "balance",
+    }  # fmt: skip
+    for name, key in topics.items():
+        if (table := results.tables.get(name)) is not None:
+            targets = {
+                it: "/".join(name_of(part, language) for part in it[3:].split("/"))
+                for it in table
+                if it.startswith("to ")
+            }
+            table = table.rename(columns={it: views.say("to", name=label) for it, label in targets.items()})
+            if name == "projection":
+                table = table.assign(stock_t_co2e=table["stock_t_c"] * CO2_PER_C)
+            yield views.say(key), views.readable(key, table)
+    yield views.say("warnings"), views.problems()
+
+
+def write_workbook(views: Views, path: Path) -> None:
+    labels, tables = zip(*_sheets(views), strict=True)
+    titles = free_names(
+        (re.sub(r"[\[\]:*?/\\']", " ", it).strip()[:27].strip() or "_" for it in labels), ["history"]
+    )
+    with new_workbook(path) as book:
+        for number, (title, table) in enumerate(zip(titles, tables, strict=True)):
+            remarks = [views.synthetic_note()] + ([views.title, *views.headline()] if number == 0 else [])
+            remarks += [views.say("change_note")] * (table.title == views.say("stock_change"))
+            remarks += [views.say("rows_cut", shown=_MOST_ROWS, count=len(table.frame))] * (
+                len(table.frame) > _MOST_ROWS
+            )
+            _write_sheet(
+                book, book.add_worksheet(title[0].upper() + title[1:]), table, [it for it in remarks if it]
+            )
+
+
+def _write_sheet(book: Any, sheet: Any, table: Readable, remarks: Sequence[str]) -> None:
+    sheet.write_string(0, 0, table.title, book.add_format({"bold": True, "font_size": 13}))
+    for row, remark in enumerate(remarks, 1):
+        sheet.write_string(row, 0, remark)
+    top, frame = len(remarks) + 2, table.frame.head(_MOST_ROWS)
+    heading, right = (
+        book.add_format(HEADER_STYLE),
+        book.add_format({"align": "right", "font_color": "#777777"}),
+    )
+    sample = table.cells(300)
+    for at, (column, label, numeric) in enumerate(
+        zip(frame.columns, table.headers, table.numeric, strict=True)
+    ):
+        sheet.write_string(top, at, label, heading)
+        style = book.add_format({"num_format": table.excel_format(column)}) if numeric else None
+        sheet.set_column(
+            at,
+            at,
+            min(70, 3 + max([8, names.width(label) / 2 + 3, *(names.width(row[at]) for row in sample)])),
+        )
+        for row, value in enumerate(frame.iloc[:, at].tolist(), top + 1):
+            if pd.isna(value):
+                if numeric and table.blank(column) != "–":
+                    sheet.write_string(row, at, table.blank(column), right)
+            elif numeric:
+                sheet.write_number(row, at, value, style)
+            elif value != "":
+                sheet.write_string(row, at, str(value))
+    sheet.set_row(top, 34)
+    sheet.freeze_panes(top + 1, 0)
+    sheet.autofilter(top, 0, top + len(frame), len(frame.columns) - 1)
+    sheet.set_landscape()
+    sheet.set_paper(9)
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(top)
