@@ -42,7 +42,8 @@ class Problem:
     def describe(self, language: str = "en") -> str:
         cause, fix = cause_and_fix(self.code, language, **self.details)
         place = self.where.describe(language)
-        return " ".join(filter(None, [place and f"{place}:", cause, fix]))
+        gap = "" if language == "zh" else " "
+        return gap.join(filter(None, [place and text("place.before", language, it=place), cause, fix]))
 
     def record(self, language: str = "en") -> dict[str, str]:
         """The problem as a row of a table."""
@@ -78,7 +79,8 @@ class ClusterError(BlueCarbonError):
 
 def refusal(code: str, where: Where | None = None, /, **details: Any) -> InputError:
     """An error to raise where nothing more of a file can be read."""
-    return InputError([Problem("error", code, where or Where(), details)])
+    plain = {name: str(it) if isinstance(it, Exception) else it for name, it in details.items()}
+    return InputError([Problem("error", code, where or Where(), plain)])
 
 
 @dataclass

@@ -16,7 +16,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from bluecarbon_gis.messages import text
-from bluecarbon_gis.problems import ClusterError, Problem, Where
+from bluecarbon_gis.problems import ClusterError, InputError, Problem, Where
 
 Progress = Callable[[str, int, int], None]
 """Called with a stage's name, the jobs done and the jobs in all."""
@@ -82,6 +82,14 @@ def _refusal(code: str, address: str, **details: Any) -> ClusterError:
     return ClusterError([Problem("error", f"cluster.{code}", Where(key=address), details)])
 
 
+def _on_worker(work: Callable[[Any], Any], item: Any) -> Any:
+    """A refusal goes home as a value, without the library errors behind it, which may not pickle."""
+    try:
+        return work(item)
+    except InputError as error:
+        return InputError(error.problems)
+
+
 def _on_cluster(client: Any, inputs: Iterator[Any], work: Callable[[Any], Any]) -> Iterator[tuple[int, Any]]:
     from concurrent.futures import CancelledError
 
@@ -102,17 +110,21 @@ def _on_cluster(client: Any, inputs: Iterator[Any], work: Callable[[Any], Any]) 
             for number, item in islice(numbered, max(0, 2 * threads + 1 - len(flying))):
                 flying[
                     client.submit(
-                        partial(work, item), key=f"bluecarbon-{client.id}-{time.time_ns()}-{number}"
+                        partial(_on_worker, work, item),
+                        key=f"bluecarbon-{client.id}-{time.time_ns()}-{number}",
                     )
                 ] = number
             if not flying:
                 return
             try:
-                finished = wait(list(flying), timeout=1, return_when="FIRST_COMPLETED").done
+                with client.as_current():
+                    finished = wait(list(flying), timeout=1, return_when="FIRST_COMPLETED").done
             except TimeoutError:
                 continue
             for future in finished:
-                yield flying.pop(future), future.result()
+                if isinstance(result := future.result(), InputError):
+                    raise result
+                yield flying.pop(future), result
     except (KilledWorker, CancelledError, OSError, ImportError) as error:
         raise _refusal("lost", address, reason=error) from error
 

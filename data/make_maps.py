@@ -41,7 +41,10 @@ class Shore:
             .set_crs(4326, allow_override=True)
             .to_crs(EQUAL_AREA)
         )
-        coast = counties.union_all().boundary
+        land = shapely.get_parts(counties.union_all())
+        coast = shapely.union_all(
+            shapely.get_exterior_ring(land[shapely.area(land) > 1e8])
+        )  # no small islands
         foreign = counties[counties["province_name"] != "广东省"].union_all().buffer(6000)
         sites = pd.read_csv(Path(__file__).with_name("seagrass_sites.csv"))
         beds = gpd.GeoSeries.from_xy(sites["lon"], sites["lat"], crs=4326).to_crs(EQUAL_AREA)
@@ -56,7 +59,7 @@ class Shore:
             for region, (_, cities) in REGIONS.items()
         }
         self.bays = {
-            region: random.random(max(5, round(40 * share))) * self.coasts[region].length
+            region: random.random(max(12, round(40 * share))) * self.coasts[region].length
             for region, (share, _) in REGIONS.items()
         }
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import sys
+import unicodedata
 from typing import Annotated
 
 import typer
@@ -40,8 +42,18 @@ def _options(
     pass
 
 
+def _plainly(error: UnicodeError) -> tuple[str, int]:
+    """A GBK console has no ² or ₂: print 2."""
+    assert isinstance(error, UnicodeEncodeError)
+    plain = unicodedata.normalize("NFKC", error.object[error.start : error.end]).translate(
+        str.maketrans("“”–−", '""--')
+    )
+    return plain.encode("ascii", "replace").decode(), error.end
+
+
 def main() -> None:
+    codecs.register_error("bluecarbon-plain", _plainly)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a GBK console has no ² or ₂
+            stream.reconfigure(errors="bluecarbon-plain")
     app()

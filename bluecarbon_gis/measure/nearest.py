@@ -134,8 +134,8 @@ def _territories(edges: Floats, zones: Ints, box: Box) -> tuple[Ints, Shapes]:
     inset = np.minimum(_CORNER_INSET_M / lengths[edge], 0.25)
     along = inset + (1 - 2 * inset) * step / np.maximum(counts[edge] - 1, 1)
     samples = edges[edge, 0] + along[:, None] * (edges[edge, 1] - edges[edge, 0])
-    samples, first = np.unique(samples.round(3), axis=0, return_index=True)
-    owners = zones[edge[first]]
+    first = np.unique(samples.round(3), axis=0, return_index=True)[1]
+    samples, owners = samples[first], zones[edge[first]]
 
     far = 4 * max(np.abs(samples).max(), np.abs(box).max())
     diagram = Voronoi(np.vstack([samples, far * np.array([[1, 1], [1, -1], [-1, -1], [-1, 1]])]))

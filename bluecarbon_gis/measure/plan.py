@@ -41,6 +41,8 @@ class Surface:
     raster: Raster
     classes: frozenset[int]
     year: int | None
+    possible: tuple[float, float]
+    """A cell outside this range is a fill value or in another unit."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pandas as pd
 from bluecarbon_gis.frames import Floats, Ints, Shapes
 from bluecarbon_gis.measure.coverage import covered_ha
 from bluecarbon_gis.measure.plan import Plan, Surface
+from bluecarbon_gis.problems import refusal
 
 _BATCH_CELLS = 1_000_000
 
@@ -32,6 +33,8 @@ def samples(
         for these in (wanted[batches == batch] for batch in np.unique(batches)):
             cells = covered_ha(shapes[these], hectares[these], plan.frame, grid).cells()
             values = surface.raster.sample(cells.row, cells.col)
+            for odd in values[(values < surface.possible[0]) | (values > surface.possible[1])][:1]:
+                raise refusal("raster.impossible", surface.raster.where, value=odd)
             known = ~np.isnan(values)
             for row, weights in ((2 * number, cells.amount), (2 * number + 1, cells.amount * values)):
                 sums[row, these] = np.bincount(cells.shape[known], weights[known], len(these))

@@ -37,7 +37,7 @@ _ESTIMATES = ("value", "stock_t_c", "stock_t_co2e", "sink_t_c_yr", "sink_t_co2e_
 
 def word(name: str, language: str) -> str:
     """One of the product's own words, translated; any other as it is."""
-    key = name.replace(" ", "_")
+    key = name.lower().replace(" ", "_")
     return text(f"word.{key}", language) if key in topic("word") else name
 
 
@@ -158,4 +158,4 @@ class Readable:
             return f"{value:.0f}"
         spelt = number(value, decimals)
         # A small amount must not read as zero.
-        return number(value) if abs(value) > 5e-5 and not spelt.strip("0.") else spelt
+        return f"{value:.2g}" if abs(value) > 1e-4 and not spelt.strip("0.") else spelt

@@ -82,8 +82,13 @@ def _attributes(sources: Sequence[Source]) -> pd.DataFrame:
     for number, source in enumerate(sources):
         if not isinstance(source.data, Raster):
             own = source.data.attributes.reset_index(drop=True).rename(columns=str)
-            tables[number] = own.convert_dtypes(convert_integer=False).astype(
-                {it: "Int64" for it in own if own[it].dtype.kind == "i"}
+            nullable = {
+                "i": "Int64",
+                "u": "Int64",
+                "b": "boolean",
+            }  # or a file without the field makes them floats
+            tables[number] = own.astype(
+                {it: nullable[own[it].dtype.kind] for it in own if own[it].dtype.kind in nullable}
             )
     table = pd.concat(tables) if tables else pd.DataFrame(index=pd.MultiIndex.from_arrays([[], []]))
     for name in table.columns[table.dtypes == "object"]:

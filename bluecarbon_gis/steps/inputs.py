@@ -25,6 +25,9 @@ from bluecarbon_gis.read.tables import choose_sheet
 from bluecarbon_gis.read.zone_names import ZoneNames
 from bluecarbon_gis.read.zones import read_zones
 
+# In t C/ha and t C/ha/yr. A regression may dip a little below zero.
+_POSSIBLE_CELLS = {"stock": (-4, 5000), "sink": (-200, 200)}
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -86,7 +89,15 @@ def open_inputs(project: Project, findings: Findings) -> Inputs:
                     and wanted & surface.classes
                 ):
                     raise refusal("factors.two_rasters", Where(raster.label))
-            surfaces.append(Surface(open_raster(raster, raster.band, findings), wanted, raster.year))
+            low, high = _POSSIBLE_CELLS[raster.quantity]
+            surfaces.append(
+                Surface(
+                    open_raster(raster, raster.band, findings),
+                    wanted,
+                    raster.year,
+                    (low / row[1], high / row[1]),
+                )
+            )
             rows.append(row)
     if project.raster.like:
         with findings.collecting():

@@ -73,6 +73,8 @@ def assign(records: Records, options: SurveyOptions, locate: Locate | None, find
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:
     years = table["date"].astype(str).str.extract(r"((?:19|20)\d\d)")[0].astype(float)
+    if "depth_min" in table:  # a date that differs down a core is the slices' age, and not when it was taken
+        years = years.where(years.groupby([table["plot_id"], table["core_id"]]).transform("nunique") == 1)
     return table.assign(year=table["year"].fillna(years))
 
 

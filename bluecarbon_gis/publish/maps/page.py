@@ -114,10 +114,10 @@ class Page:
         self.figure.text(_PANEL_X, self._panel_y, shortened(words, 32), size=10)
         self._panel_y -= 0.034
 
-    def entry(self, label: str, **swatch: Any) -> None:
-        corner = (_PANEL_X, self._panel_y - 0.003)
+    def entry(self, label: str, height: float = 0.018, **swatch: Any) -> None:
+        corner = (_PANEL_X, self._panel_y + 0.006 - height / 2)
         self.figure.add_artist(
-            Rectangle(corner, 0.02, 0.018, **{"edgecolor": "#666666", "lw": 0.4, **swatch})
+            Rectangle(corner, 0.02, height, **{"edgecolor": "#666666", "lw": 0.4, **swatch})
         )
         self.figure.text(_PANEL_X + 0.027, self._panel_y, shortened(label, 32), size=8.5)
         self._panel_y -= 0.027

@@ -73,7 +73,7 @@ class Sheets:
         page.entry(self._say("land"), facecolor=palette.LAND)
         page.entry(self._say("sea"), facecolor=palette.SEA)
         if self.scene.zones:
-            page.entry(self._say("border"), facecolor="none", edgecolor=palette.BORDER, lw=0.9)
+            page.entry(self._say("border"), 0.001, facecolor=palette.BORDER, lw=0)
         return page
 
     def _name_zones(self, page: Page, zones: pd.DataFrame, size: float = 8, reach: int = 3) -> None:

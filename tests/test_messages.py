@@ -1,0 +1,73 @@
+"""Every text exists in both languages, with the same fields; and the docs keep up with the code."""
+
+import re
+from importlib import import_module
+from pathlib import Path
+from string import Formatter
+
+import pytest
+
+import bluecarbon_gis
+from bluecarbon_gis import limits, project
+from bluecarbon_gis.messages import LANGUAGES, topic
+
+PACKAGE = Path(bluecarbon_gis.__file__).parent
+DOCS = Path(__file__).parents[1] / "docs"
+TOPICS = sorted(it.stem for it in (PACKAGE / "messages").glob("*.toml"))
+
+
+def fields(entry):
+    return {
+        name
+        for part in ([entry] if isinstance(entry, str) else entry)
+        for _, name, _, _ in Formatter().parse(part)
+        if name
+    }
+
+
+@pytest.mark.parametrize("name", TOPICS)
+def test_each_message_is_whole_in_both_languages(name):
+    for key, entry in topic(name).items():
+        assert set(entry) == set(LANGUAGES), key
+        assert type(entry["en"]) is type(entry["zh"]), key
+        assert fields(entry["en"]) == fields(entry["zh"]), key
+        if isinstance(entry["en"], list):
+            assert len(entry["en"]) == len(entry["zh"]) == 2, key
+            assert all(re.search("[\u4e00-\u9fff]", part) for part in entry["zh"]), key
+
+
+def test_every_key_in_the_code_has_a_message():
+    code = "\n".join(it.read_text(encoding="utf-8") for it in PACKAGE.rglob("*.py"))
+    used = set(re.findall(rf'(?<!key=)(?<!/ )"({"|".join(TOPICS)})\.(?!html|docx|toml|xlsx)(\w+)"', code))
+    used |= {("report", it) for it in re.findall(r'(?:views|self)\.(?:say|readable)\(\s*"(\w+)"', code)}
+    used |= {("project", it) for it in re.findall(r'_fault\("(\w+)"', code)} | {
+        ("limit", it) for it in limits.LIMITS
+    }
+    assert len(used) > 200
+    assert {f"{name}.{key}" for name, key in used if key not in topic(name)} == set()
+
+
+def test_every_project_key_is_documented():
+    page = (DOCS / "project-file.md").read_text(encoding="utf-8")
+    models = [it for it in vars(project).values() if isinstance(it, type) and issubclass(it, project.Section)]
+    keys = {field.alias or name for model in models for name, field in model.model_fields.items()}
+    assert {key for key in keys if not re.search(rf"\b{key}\b", page)} == set()
+
+
+def test_every_equation_is_mapped_to_a_function_and_a_test():
+    tests = "\n".join(it.read_text(encoding="utf-8") for it in Path(__file__).parent.glob("test_*.py"))
+    rows = re.findall(
+        r"^\| [^|]+ \|((?:[^|]*\|){5}) `([\w.]+)` \| `(\w+)` \|$",
+        (DOCS / "equations.md").read_text(encoding="utf-8"),
+        re.MULTILINE,
+    )
+    for _, function, test in rows:
+        module, name = function.rsplit(".", 1)
+        assert callable(getattr(import_module(f"bluecarbon_gis.{module}"), name))
+        assert f"def {test}(" in tests
+    appendices = {"B.1", "B.2", "B.3", "C.1", "C.2", "C.3", "C.4"}
+    for column, (count, further) in enumerate(
+        [(20, set()), (24, set()), (17, appendices), (7, set()), (15, set())]
+    ):
+        listed = {it for cells, _, _ in rows for it in re.findall(r"[\w.]+", cells.split("|")[column])}
+        assert listed - {"D.1"} == {str(it) for it in range(1, count + 1)} | further

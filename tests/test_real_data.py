@@ -1,0 +1,87 @@
+"""Public data, against answers worked out independently of the product."""
+
+import pandas as pd
+from helpers import areas, block, project, raster_sum, run, value
+from pytest import approx
+
+import bluecarbon_gis
+
+
+def test_hong_kong(shared_data, tmp_path):
+    folder = shared_data / "hong-kong"
+    land_use = block(folder / "land_use_2024.tif", codes={74: "mixed"}, other_codes="ignore")
+    results = bluecarbon_gis.run(
+        project(land_use, zones={"path": folder / "districts.json", "levels": ["District"]}),
+        tmp_path,
+        only="rasters",
+    )
+    assert value(results) == approx(659.325, rel=1e-5)
+    expected = {
+        "Yuen Long": 518.536,
+        "North": 44.510,
+        "Tai Po": 41.360,
+        "Islands": 36.399,
+        "Sai Kung": 14.540,
+    }
+    found = areas(results, "District")
+    assert {name: found[name] for name in expected} == approx(expected, rel=1e-4)
+    assert found["(unassigned)"] == approx(0.320, abs=5e-4)
+    assert raster_sum(tmp_path / "rasters/stock_2020.tif") == approx(value(results, "stock"), rel=1e-7)
+
+
+def test_tampa(shared_data):
+    results = run(block(shared_data / "tampa-seagrass/sgdat.shp", habitat="seagrass", class_field="FLUCCS"))
+    assert [value(results, habitat="seagrass", class_=it) for it in ("9113", "9116")] == approx(
+        [2246.631, 2798.082], rel=1e-5
+    )
+
+
+def test_belize_cores(shared_data):
+    folder = shared_data / "belize-plots"
+    result = bluecarbon_gis.run_survey([folder / "depthseries.csv", folder / "plots.csv"], depth_cm=50)
+    cores = result.tables["cores"].set_index("core_id")
+    assert cores.loc["Hicks Caye_1_2_mangrove", "stock_t_c_ha"] == approx(279.05, rel=1e-3)
+    slices = pd.read_csv(folder / "depthseries.csv").query("depth_max <= 50 and depth_max - depth_min == 5")
+    theirs = slices.groupby("core_id")["carbon_stock_organic"].agg(["sum", "size"]).query("size == 10")["sum"]
+    assert len(theirs) == 100
+    assert cores["stock_t_c_ha"][theirs.index].to_numpy() == approx(theirs.to_numpy(), rel=0.01)
+    assert set(result.tables["factors"]["habitat"]) == {"mangrove", "seagrass"}
+
+
+def test_belize_trees_with_the_users_equations(shared_data):
+    # Power laws and carbon fractions recovered from the authors' own per-tree results.
+    species = {
+        "Rhizophora mangle": (0.722, 1.731, 0.175582),
+        "Avicennia germinans": (0.403, 1.934, 0.148114),
+        "Laguncularia racemosa": (0.362, 1.93, 0.125722),
+    }
+    rows = [(name, "aboveground", f"{a}*D^{b}", 0.48) for name, (a, b, _) in species.items()]
+    rows += [(name, "belowground", f"{it[2]}*D^2.22", 0.39) for name, it in species.items()]
+    equations = pd.DataFrame(rows, columns=["species", "organ", "equation", "carbon_fraction"]).assign(
+        diameter_unit="cm", mass_unit="kg"
+    )
+    path = shared_data / "belize-plots/biomass.csv"
+    plots = (
+        bluecarbon_gis.run_survey([path, equations], habitat="mangrove").tables["plots"].set_index("plot_id")
+    )
+    live = pd.read_csv(path).query("biomass_flag == 'live'")
+    theirs = live.groupby(live[["site_id", "transect_id", "plot_id"]].astype(str).agg("/".join, axis=1))[
+        "biomass_total_carbon"
+    ].sum()
+    assert len(theirs) > 100
+    assert plots["tree_t_c_ha"][theirs.index].to_numpy() == approx(theirs.to_numpy(), rel=1e-3)
+
+
+def test_florida_ages(shared_data):
+    folder = shared_data / "florida-pb210"
+    result = bluecarbon_gis.run_survey([folder / "depthseries.csv", folder / "cores.csv"], habitat="mangrove")
+    ages = result.tables["ages"].merge(
+        pd.read_csv(folder / "depthseries.csv")[["core_id", "depth_max", "age"]]
+    )
+    worst = (ages["age_yr"] - ages["age"]).abs()[ages["age"] < 60].groupby(ages["core_id"]).max()
+    assert worst[["UFU1A", "WSC2A", "WSC2B", "WSC8A", "WSC8B"]].max() <= 2.25
+    assert worst.max() < 13.5
+    # WSC2B, cored in 2013, has its Cs-137 peak at 4-6 cm.
+    assert result.tables["burial"].set_index(["core_id", "method"]).loc[
+        ("WSC2B", "cs137"), "accretion_mm_yr"
+    ] == approx(1)
