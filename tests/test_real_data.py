@@ -41,10 +41,11 @@ def test_belize_cores(shared_data):
     result = bluecarbon_gis.run_survey([folder / "depthseries.csv", folder / "plots.csv"], depth_cm=50)
     cores = result.tables["cores"].set_index("core_id")
     assert cores.loc["Hicks Caye_1_2_mangrove", "stock_t_c_ha"] == approx(279.05, rel=1e-3)
-    slices = pd.read_csv(folder / "depthseries.csv").query("depth_max <= 50 and depth_max - depth_min == 5")
-    theirs = slices.groupby("core_id")["carbon_stock_organic"].agg(["sum", "size"]).query("size == 10")["sum"]
-    assert len(theirs) == 100
-    assert cores["stock_t_c_ha"][theirs.index].to_numpy() == approx(theirs.to_numpy(), rel=0.01)
+    slices = pd.read_csv(folder / "depthseries.csv").query("depth_max <= 50").groupby("core_id")
+    theirs = slices["carbon_stock_organic"].sum()[(slices.size() == 10) & (slices["depth_max"].max() == 50)]
+    assert len(theirs) == 103
+    # In the other three, the authors let the last slice stand for ground below 50 cm too.
+    assert ((cores["measured_t_c_ha"][theirs.index] / theirs - 1).abs() <= 0.01).sum() == 100
     assert set(result.tables["factors"]["habitat"]) == {"mangrove", "seagrass"}
 
 

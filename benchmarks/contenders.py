@@ -1,0 +1,191 @@
+"""One contender's job, in a process of its own: python contenders.py NAME FILE…
+
+It prints its answer as JSON; and its own seconds, where only one step is being compared.
+Libraries are imported inside each job, so that a process pays for its own alone.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+EQUAL_AREA = "+proj=laea +lon_0=113.5 +lat_0=22 +datum=WGS84 +units=m"
+# By class code, in t C/ha: builtin:su2024.
+VEGETATION, SOIL = (0, 1.72, 152.835, 125.767, 86.072), (0, 170, 170, 160, 120)
+
+Answer = dict[str, float]
+
+
+def zones(path: str, crs: Any = EQUAL_AREA) -> Any:
+    import geopandas as gpd
+
+    table = gpd.read_file(path).to_crs(crs)
+    return table.assign(zone=table["city"] + "/" + table["county"])[["zone", "geometry"]]
+
+
+def projected(path: str) -> Any:
+    import geopandas as gpd
+
+    return gpd.read_file(path).to_crs(EQUAL_AREA)
+
+
+def by_geopandas(patches: Any, counties: Any) -> Answer:
+    pieces = patches.overlay(counties, keep_geom_type=True)
+    return (pieces.area / 1e4).groupby(pieces["zone"]).sum().to_dict()
+
+
+def by_tobler(patches: Any, counties: Any) -> Answer:
+    from tobler.area_weighted import area_interpolate
+
+    patches = patches.assign(ha=patches.area / 1e4)
+    found = area_interpolate(patches, counties, extensive_variables=["ha"], allocate_total=False, n_jobs=1)
+    return dict(zip(counties["zone"], found["ha"].tolist(), strict=True))
+
+
+def by_sedonadb(patches: Any, counties: Any) -> Answer:
+    import sedona.db
+
+    database = sedona.db.connect()
+    for name, table in (("p", patches), ("z", counties)):
+        database.create_data_frame(table).to_view(name)
+    query = "SELECT z.zone, SUM(ST_Area(ST_Intersection(p.geometry, z.geometry))) / 1e4 AS ha FROM p JOIN z ON ST_Intersects(p.geometry, z.geometry) GROUP BY z.zone"
+    return database.sql(query).to_pandas().set_index("zone")["ha"].to_dict()
+
+
+def by_ours(patches: Any, counties: Any) -> Answer:
+    """The product's own tiling, cutting and ellipsoidal areas, without its reading and its checks."""
+    import numpy as np
+    import shapely
+
+    from bluecarbon_gis.frames import Frame
+    from bluecarbon_gis.measure import area, plan, shapes, zoning
+    from bluecarbon_gis.tasks import Runner
+
+    frame, geometry = Frame.projection(EQUAL_AREA.split(" +datum")[0]), patches.geometry.to_numpy()
+    everywhere = zoning.ZoneMap(counties.geometry.to_numpy(), np.arange(len(counties)), len(counties))
+    totals = np.zeros(len(counties) + 1)
+
+    def cut(job: Any) -> Any:
+        box, members = job
+        own = shapes.clip(geometry[members], box)
+        return zoning.cut_by_zone(own, area.area_ha(own, frame), everywhere.near(box, frame, set()), frame)
+
+    jobs = plan.tiles(
+        shapely.bounds(geometry), 16 * shapely.get_num_coordinates(geometry).astype(np.int64), frame
+    )
+    Runner().run(
+        "measure", jobs, lambda job: job, cut, lambda _, parts: np.add.at(totals, parts.zones, parts.area_ha)
+    )
+    return dict(zip(counties["zone"], totals.tolist(), strict=False))
+
+
+def overlay_step(overlay: Callable[[Any, Any], Answer], patches: str, counties: str) -> dict[str, Any]:
+    """Timed with the data in memory and projected, after a small run that loads the libraries."""
+    left, right = projected(patches), zones(counties)
+    overlay(left.iloc[:50], right)
+    start = time.perf_counter()
+    return {"answer": overlay(left, right), "seconds": time.perf_counter() - start}
+
+
+def plain_script(patches: str, counties: str) -> Answer:
+    return by_geopandas(projected(patches), zones(counties))
+
+
+def by_exactextract(raster: str, counties: str) -> Answer:
+    import rasterio
+    from exactextract import exact_extract
+
+    with rasterio.open(raster) as dataset:
+        table, cell_ha = zones(counties, dataset.crs), dataset.res[0] ** 2 / 1e4
+        found = exact_extract(dataset, table, ["unique", "frac", "count"], output="pandas")
+    hectares = [
+        row["count"] * row["frac"][row["unique"] > 0].sum() * cell_ha if row["count"] else 0
+        for _, row in found.iterrows()
+    ]
+    return dict(zip(table["zone"], hectares, strict=True))
+
+
+def by_rasterstats(raster: str, counties: str) -> Answer:
+    import rasterio
+    from rasterstats import zonal_stats
+
+    with rasterio.open(raster) as dataset:
+        table, cell_ha = zones(counties, dataset.crs), dataset.res[0] ** 2 / 1e4
+    found = zonal_stats(table.geometry, raster, categorical=True, nodata=255)
+    return {
+        zone: cell_ha * sum(count for code, count in it.items() if code)
+        for zone, it in zip(table["zone"], found, strict=True)
+    }
+
+
+def by_invest(raster: str) -> dict[str, Any]:
+    from natcap.invest import carbon
+
+    with tempfile.TemporaryDirectory(dir=Path(raster).parent) as folder:
+        pools = Path(folder, "pools.csv")
+        rows = (
+            f"{code},{above},0,{soil},0\n"
+            for code, (above, soil) in enumerate(zip(VEGETATION, SOIL, strict=True))
+        )
+        pools.write_text("lucode,c_above,c_below,c_soil,c_dead\n" + "".join(rows))
+        start = time.perf_counter()
+        carbon.execute(
+            {
+                "workspace_dir": folder,
+                "lulc_bas_path": raster,
+                "carbon_pools_path": str(pools),
+                "calc_sequestration": False,
+                "n_workers": -1,
+            }
+        )
+        seconds = time.perf_counter() - start
+        import pygeoprocessing
+
+        stock = str(Path(folder, "c_storage_bas.tif"))
+        cell_ha = pygeoprocessing.get_raster_info(stock)["pixel_size"][0] ** 2 / 1e4
+        total = sum(
+            block[block > 0].sum(dtype="float64") for _, block in pygeoprocessing.iterblocks((stock, 1))
+        )
+    return {"answer": {"stock": float(total * cell_ha)}, "seconds": seconds}
+
+
+def dense_band(patches: str) -> Answer:
+    """One byte-valued band, rasterised whole and written as a tiled, compressed GeoTIFF."""
+    import rasterio
+    import rasterio.features
+
+    table = projected(patches)
+    west, south, east, north = table.total_bounds
+    height, width = int((north - south) / 10) + 1, int((east - west) / 10) + 1
+    grid = rasterio.transform.from_origin(west, north, 10, 10)
+    cells = rasterio.features.rasterize(
+        zip(table.geometry, table["code"], strict=True), (height, width), transform=grid, dtype="uint8"
+    )
+    with tempfile.TemporaryDirectory(dir=Path(patches).parent) as folder:
+        profile = {"tiled": True, "compress": "deflate", "bigtiff": "if_safer"}
+        with rasterio.open(
+            Path(folder, "a.tif"), "w", "GTiff", width, height, 1, table.crs, grid, "uint8", **profile
+        ) as dataset:
+            dataset.write(cells, 1)
+    return {"area": float(table.area.sum() / 1e4)}
+
+
+OVERLAYS = {"geopandas": by_geopandas, "tobler": by_tobler, "SedonaDB": by_sedonadb, "ours": by_ours}
+SCRIPTS = {
+    "script": plain_script,
+    "exactextract": by_exactextract,
+    "rasterstats": by_rasterstats,
+    "dense": dense_band,
+}
+
+if __name__ == "__main__":
+    name, *files = sys.argv[1:]
+    if name in SCRIPTS:
+        print(json.dumps({"answer": SCRIPTS[name](*files)}))
+    else:
+        print(json.dumps(by_invest(*files) if name == "InVEST" else overlay_step(OVERLAYS[name], *files)))
