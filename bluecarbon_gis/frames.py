@@ -80,8 +80,7 @@ class Frame:
         return dense
 
     def move_box(self, box: Box, target: Frame) -> Box:
-        x, y = np.meshgrid(np.linspace(box[0], box[2], 9), np.linspace(box[1], box[3], 9))
-        moved = self.convert(np.column_stack([x.ravel(), y.ravel()]), target)
+        moved = self.convert(lattice(box, 9), target)
         return (*moved.min(axis=0), *moved.max(axis=0))
 
     def padded(self, box: Box, metres: float) -> Box:
@@ -97,7 +96,14 @@ WGS84 = Frame(None, "EPSG:4326", METRES_PER_DEGREE)
 
 def extent(bounds: Floats) -> Box:
     """The box round many boxes."""
-    return (*np.nanmin(bounds[:, :2], axis=0), *np.nanmax(bounds[:, 2:], axis=0))
+    west, south, east, north = bounds.T
+    return np.nanmin(west), np.nanmin(south), np.nanmax(east), np.nanmax(north)
+
+
+def lattice(box: Box, side: int) -> Floats:
+    """Points evenly over a box, its corners among them."""
+    shares = np.column_stack(np.divmod(np.arange(side * side), side)) / (side - 1)
+    return np.array(box[:2]) + shares * np.subtract(box[2:], box[:2])
 
 
 def meeting(bounds: Floats, box: Box) -> NDArray[np.bool_]:

@@ -112,8 +112,6 @@ def _with_gaps(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def _carbon(lines: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
-    from scipy.special import stdtrit
-
     keys, gaps = ["year", *PLACE, "pool", "quantity"], ["not_estimated_ha", "fallback_ha"]
     for name in gaps:
         lines[name] = lines[name].where(lines["pool"] != ALL, lines[f"once_{name}"])
@@ -129,7 +127,11 @@ def _carbon(lines: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
     )  # fmt: skip
     sums = terms.groupby(keys, sort=False).sum(min_count=1)
     # Welch–Satterthwaite: with one factor row this is Student's t on n − 1.
-    half = np.sqrt(sums["error"]) * stdtrit((sums["error"] ** 2 / sums["welch"]).fillna(1), 0.975)
+    half = np.sqrt(sums["error"])
+    if half.notna().any():
+        from scipy.special import stdtrit
+
+        half *= stdtrit((sums["error"] ** 2 / sums["welch"]).fillna(1), 0.975)
     return pd.DataFrame(
         {
             "value": sums["amount"],

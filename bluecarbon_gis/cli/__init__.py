@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import gc
 import io
 import sys
 import unicodedata
@@ -52,8 +53,13 @@ def _plainly(error: UnicodeError) -> tuple[str, int]:
 
 
 def main() -> None:
+    # Millions of shapes come and go, none in a cycle; the default would sweep every module for each few thousand.
+    gc.set_threshold(100_000)
     codecs.register_error("bluecarbon-plain", _plainly)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="bluecarbon-plain")
-    app()
+    try:
+        app()
+    finally:
+        gc.freeze()  # or exit waits for one more sweep

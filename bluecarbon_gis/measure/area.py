@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from bluecarbon_gis.frames import Floats, Frame, Ints, Shapes
+from bluecarbon_gis.frames import Floats, Frame, Ints, Shapes, lattice
 
 _AXIS_M = 6378137.0
 _FLATTENING = 1 / 298.257223563
@@ -24,20 +24,27 @@ def area_ha(shapes: Shapes, frame: Frame) -> Floats:
     span = np.hypot(east - west, north - south) * frame.unit_m
     small, large = (span <= _SMALL_M) & (plane > 0), span > _SMALL_M
     result = np.zeros(len(shapes))
-    result[small] = plane[small] * hectares_per_unit(
-        shapely.get_coordinates(shapely.centroid(shapes[small])), frame
-    )
+    if small.any():
+        box = (west[small].min(), south[small].min(), east[small].max(), north[small].max())
+        scale = hectares_per_unit(lattice(box, 3), frame)
+        even = np.ptp(scale) < 2e-8 * scale[4]  # as on an equal-area map
+        result[small] = plane[small] * (
+            scale[4] if even else hectares_per_unit(_centroids(shapes[small]), frame)
+        )
     if large.any():
         result[large] = _line_integral_ha(frame.densify(shapes[large], _SMALL_M), frame)
     return result
 
 
+def _centroids(shapes: Shapes) -> Floats:
+    return shapely.get_coordinates(shapely.centroid(shapes))
+
+
 def hectares_per_unit(xy: Floats, frame: Frame) -> Floats:
     """Ground hectares in one square unit of the frame, at each point."""
     step = 50 / frame.unit_m
-    east, west, north, south = (
-        _geocentric(frame.to_lonlat(xy + offset)) for offset in ((step, 0), (-step, 0), (0, step), (0, -step))
-    )
+    around = xy + np.array([(step, 0), (-step, 0), (0, step), (0, -step)])[:, None]
+    east, west, north, south = _geocentric(frame.to_lonlat(around.reshape(-1, 2))).reshape(4, -1, 3)
     return np.linalg.norm(np.cross(east - west, north - south), axis=1) / (2 * step) ** 2 / 1e4
 
 

@@ -130,7 +130,7 @@ def measured(
         details = {"count": count, "area_ha": found["area_ha"].sum()}
         if kind in ("unassigned", "excluded") and clean:
             bounds = bounds_of(found)
-            sample = bounds[:: len(bounds) // 2000 + 1]
+            sample = bounds[:: len(bounds) // 300 + 1]
             apart = distance_km(
                 frame.convert((sample[:, :2] + sample[:, 2:]) / 2, clean.frame), clean.shapes, clean.frame
             )

@@ -12,7 +12,7 @@ import shapely
 from bluecarbon_gis import limits
 from bluecarbon_gis.frames import Floats, Frame, Ints, Shapes, Window
 from bluecarbon_gis.measure.area import area_ha
-from bluecarbon_gis.measure.shapes import carry, polygonal, repair, subdivide
+from bluecarbon_gis.measure.shapes import carry, polygonal, repair, subdivide, untouched
 from bluecarbon_gis.measure.shelf import BOUNDS, packed
 from bluecarbon_gis.measure.tracing import trace
 from bluecarbon_gis.read.rasters import Raster
@@ -87,10 +87,7 @@ def _load_vector(job: VectorJob) -> Loaded:
     limits.enforce("ground_km2", whole_ha.sum() / 100, job.chunk.where)
     shapes, owners = subdivide(carry(valid, job.frame, job.target), job.target)
     # Most features come through untouched, and keep their area and their bytes.
-    same = (
-        np.fromiter(map(id, shapes), np.int64, len(shapes))
-        == np.fromiter(map(id, raw), np.int64, len(raw))[owners]
-    )
+    same = untouched(shapes, raw[owners])
     alone = (np.bincount(owners)[owners] == 1) & (job.frame == job.target)
     hectares, blobs = whole_ha[owners], wkb[owners]
     hectares[~alone], blobs[~same] = area_ha(shapes[~alone], job.target), shapely.to_wkb(shapes[~same])

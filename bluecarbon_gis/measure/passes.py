@@ -77,7 +77,7 @@ def measure(maps: Maps, runner: Runner, findings: Findings, keep_shapes: bool = 
     repairs = _in_order(stock.repairs).assign(kind="repair") if stock.repairs else losses.iloc[:0]
     balance = checks.balance(maps.sources, habitat, repairs, losses, pieces)
     astray = pieces[(pieces["status"] >= Status.UNASSIGNED) & ~pieces["carried"]]
-    astray = astray.assign(kind=[Status(it).name.lower() for it in astray["status"]])
+    astray = astray.assign(kind=np.array([it.name.lower() for it in Status], object)[astray["status"]])
     issues = pd.concat([repairs, losses[~losses["sliver"]], astray], ignore_index=True)
     issues = issues[
         [it for it in ("source", "feature", "kind", "area_ha", *BOUNDS, "offset", "size") if it in issues]
@@ -191,11 +191,13 @@ def _first_pass(maps: Maps, plan: Plan, runner: Runner) -> _Stock:
 
 def _by_place(table: pd.DataFrame) -> pd.DataFrame:
     """Neighbours on the ground as neighbours on the shelf, so that a tile takes few reads."""
-    cells = [
-        np.argsort(np.argsort(table[side].to_numpy())) * 16 // max(len(table), 1)
-        for side in ("south", "west")
-    ]
-    return table.iloc[np.lexsort(cells)]
+    corners = bounds_of(table)[:, :2]
+    cells = (
+        (corners - corners.min(axis=0, initial=np.inf)) // (np.ptp(corners, axis=0).max() / 32 or 1)
+        if len(table)
+        else corners
+    )
+    return table.iloc[np.argsort((cells[:, 0] * 33 + cells[:, 1]).astype(np.int16), kind="stable")]
 
 
 def _pins(maps: Maps, number: int, span: slice) -> Ints | None:
@@ -248,4 +250,6 @@ def _second_pass(
                 kept[at] = loaded.put(table) if plan.keep_shapes else table
 
     runner.run("measure", jobs, prepare, measure_tile, keep)
-    return _in_order(results[0]), _in_order(results[1]), _in_order(results[2]) if results[2] else None
+    pieces = _in_order(results[0])
+    losses = _in_order(results[1]) if results[1] else pieces.iloc[:0].assign(kind="", sliver=False)
+    return pieces, losses, _in_order(results[2]) if results[2] else None

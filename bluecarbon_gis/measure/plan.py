@@ -68,11 +68,9 @@ def tiles(bounds: Floats, sizes: Ints, frame: Frame) -> list[tuple[Box, Ints]]:
     waiting, done = [(everywhere, np.arange(len(bounds)))], []
     while waiting:
         box, members = waiting.pop()
-        own = bounds[members]
-        low, high = (
-            np.maximum(box[:2], own[:, :2].min(axis=0) - margin),
-            np.minimum(box[2:], own[:, 2:].max(axis=0) + margin),
-        )
+        own = np.take(bounds, members, axis=0)
+        held = np.array(extent(own))
+        low, high = np.maximum(box[:2], held[:2] - margin), np.minimum(box[2:], held[2:] + margin)
         box, axis = np.r_[low, high], int(np.argmax(high - low))
         wide = (high - low)[axis] * frame.unit_m > TILE_WIDEST_M
         centres = (own[:, axis] + own[:, axis + 2]) / 2

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import operator
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -30,7 +32,8 @@ def polygons_in(shapes: Shapes) -> tuple[Shapes, Ints]:
 
 def polygonal(shapes: Shapes) -> Shapes:
     """The shapes without the points and lines that overlays leave."""
-    odd = np.flatnonzero(~np.isin(shapely.get_type_id(shapes), (_POLYGON, _MULTIPOLYGON)))
+    kinds = shapely.get_type_id(shapes)
+    odd = np.flatnonzero((kinds != _POLYGON) & (kinds != _MULTIPOLYGON))
     if not len(odd):
         return shapes
     parts, owners = polygons_in(shapes[odd])
@@ -136,6 +139,11 @@ def subtract(shapes: Shapes, positions: Ints, cutters: Shapes) -> Shapes:
     result = shapes.copy()
     result[cut] = polygonal(shapely.difference(shapes[cut], unions))
     return result
+
+
+def untouched(after: Shapes, before: Shapes) -> NDArray[np.bool_]:
+    """Which shapes a step passed on as they were."""
+    return np.fromiter(map(operator.is_, after.tolist(), before.tolist()), bool, len(after))
 
 
 def is_sliver(shapes: Shapes, frame: Frame) -> NDArray[np.bool_]:

@@ -17,11 +17,14 @@ BOUNDS = ["west", "south", "east", "north"]
 _IN_MEMORY_BYTES = 32 * 2**20
 
 
-def packed(table: pd.DataFrame) -> pd.DataFrame:
+def packed(table: pd.DataFrame, with_wkb: bool = True) -> pd.DataFrame:
     """A table's ``shape`` column as ``wkb`` and bounds, ready to travel and to be shelved."""
-    shapes = table["shape"].to_numpy()
-    bounds = dict(zip(BOUNDS, shapely.bounds(shapes).T, strict=True))
-    return table.drop(columns="shape").assign(wkb=shapely.to_wkb(shapes), **bounds)
+    columns = {name: table[name].to_numpy() for name in table}
+    shapes = columns.pop("shape")
+    columns |= dict(zip(BOUNDS, shapely.bounds(shapes).T, strict=True))
+    return pd.DataFrame(
+        columns | ({"wkb": pd.Series(shapely.to_wkb(shapes), dtype=object)} if with_wkb else {})
+    )
 
 
 def bounds_of(table: pd.DataFrame) -> Floats:
@@ -47,7 +50,8 @@ class Shelf:
         sizes = np.fromiter(map(len, blobs), np.int64, len(blobs))
         with self._lock:
             start = self._file.seek(0, 2)
-            self._file.write(b"".join(blobs))
+            for first in range(0, len(blobs), 256):  # small joins reuse their memory
+                self._file.write(b"".join(blobs[first : first + 256]))
         return start + np.cumsum(sizes) - sizes, sizes
 
     def read(self, offset: int, size: int) -> bytes:

@@ -24,6 +24,14 @@ def discs(points: Shapes, hectares: Floats, frame: Frame) -> Shapes:
     return shapely.polygons(frame.from_lonlat(rim).reshape(-1, _CORNERS, 2))
 
 
+def as_discs(table: pd.DataFrame, frame: Frame) -> pd.DataFrame:
+    """The table with each point as a disc of its row's area."""
+    shapes = table["shape"].to_numpy().copy()
+    if (points := shapely.get_dimensions(shapes) == 0).any():
+        shapes[points] = discs(shapes[points], table["area_ha"].to_numpy()[points], frame)
+    return table.assign(shape=shapes)
+
+
 def meeting_others(pieces: pd.DataFrame, frame: Frame) -> pd.DataFrame:
     """Where a disc lies over other habitat of its year. The site still counts whole; this is only reported."""
     shapes, years = pieces["shape"].to_numpy(), pieces["year"].to_numpy()

@@ -68,16 +68,12 @@ def clean_zones(zones: Zones) -> CleanZones:
     frame = zones.outlines.frame
     valid, invalid = repair(zones.outlines.shapes)
     _, shapes = union_by(valid, zones.numbers)
-    later, earlier = _zone_overlaps(shapes)
+    later, earlier = overlapping(shapes)
     shared = polygonal(shapely.intersection(shapes[later], shapes[earlier]))
     real = ~is_sliver(shared, frame)
     return CleanZones(
         subtract(shapes, later, shapes[earlier]), frame, valid[invalid], later[real], shared[real]
     )
-
-
-def _zone_overlaps(shapes: Shapes) -> tuple[Ints, Ints]:
-    return overlapping(shapes)
 
 
 def zone_map(
@@ -171,13 +167,12 @@ def _cut_inside(shapes: Shapes, zones: Shapes, frame: Frame) -> tuple[Ints, Ints
     zones = clip(zones, (box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin))
     zones = shapely.from_wkb(shapely.to_wkb(zones))
     shapely.prepare(zones)
-    tree = shapely.STRtree(shapes)
     edges, zone_of_edge = nearest.edges_near(zones, box)
-    edge, shape = tree.query(shapely.linestrings(edges))
+    shape, edge = shapely.STRtree(shapely.linestrings(edges)).query(shapes)
     shape, zone = np.divmod(np.unique(shape * len(zones) + zone_of_edge[edge]), len(zones))
 
     middle = (bounds[:, :2] + bounds[:, 2:]) / 2
-    around, within = tree.query(zones)
+    within, around = shapely.STRtree(zones).query(shapes)
     clear = ~np.isin(within * len(zones) + around, shape * len(zones) + zone)
     around, within = around[clear], within[clear]
     inside = shapely.contains_xy(zones[around], *middle[within].T)

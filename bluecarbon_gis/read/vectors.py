@@ -44,6 +44,7 @@ _REMOTE = re.compile(
     rb'<OGRVRTDataSource|<OGRWFSDataSource|<\w*:?WFS_Capabilities|<\w*:?FeatureCollection|"gdal_streamed_alg"'
 )
 _LINKED_CRS = re.compile(rb'"crs"\s*:\s*\{[^}]*?"(?:href|url)"\s*:\s*"([^"]*)"', re.IGNORECASE)
+_PLAIN_POLYGONS = {b"\x01\x03\0\0\0", b"\x01\x06\0\0\0"}  # how their WKB begins
 _ARC_STEP_DEGREES = 0.25  # GDAL's own 4° loses 0.08% of a circle's area
 
 
@@ -55,6 +56,8 @@ class Chunk:
     fids: Ints
     path: Path | None = None
     layer: str | None = None
+    key: str | None = None
+    """A GeoPackage's column of feature numbers."""
     wkb: Shapes | None = None
 
     def read(self) -> Shapes:
@@ -62,8 +65,23 @@ class Chunk:
         if self.wkb is not None:
             return self.wkb
         with _reading(self.where):
+            if self.key and len(self.fids) and (quick := self._as_stored()) is not None:
+                return quick
             options = {"layer": self.layer, "columns": [], "force_2d": True, **_text_options(self.path)}
             return pyogrio.raw.read(self.path, fids=self.fids, **options)[2]
+
+    def _as_stored(self) -> Shapes | None:
+        """A range of a GeoPackage through Arrow, several times quicker; None unless it is all plain polygons."""
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        key = '"' + str(self.key).replace('"', '""') + '"'
+        span = f"{key} BETWEEN {self.fids[0]} AND {self.fids[-1]}"
+        fids, wkb = pyogrio.read_arrow(self.path, self.layer, columns=[], where=span, return_fids=True)[
+            1
+        ].columns
+        heads = set(pc.unique(pc.binary_slice(wkb.cast(pa.large_binary()), 0, 5)).to_pylist())
+        return wkb.to_numpy() if heads <= _PLAIN_POLYGONS and np.array_equal(fids, self.fids) else None
 
 
 @dataclass(frozen=True)
@@ -159,19 +177,18 @@ def _on_disk(path: Path, wanted: str | None, spec: FileSpec, where: Where, findi
         info = pyogrio.read_info(path, force_total_bounds=ending in _SEEKABLE, **options)
         limits.enforce("features", info["features"], where)
         seekable = ending in _SEEKABLE
-        meta, fids, wkb, values = (
-            pyogrio.raw.read(path, read_geometry=not seekable, force_2d=True, return_fids=True, **options)
-            if len(info["fields"]) or not seekable
-            else _fids_only(path, layer)
-        )
-    attributes = pd.DataFrame(dict(zip(meta["fields"], values, strict=True)), index=range(len(fids)))
+        attributes, fids, wkb = _rows(path, options, len(info["fields"]), with_geometry=not seekable)
     if ending == ".shp":
         attributes = _decoded(attributes, path, spec, where, findings)
     if (key := info["fid_column"]) and key not in attributes:
         attributes[key] = fids
     bounds = np.array([info["total_bounds"] or [np.nan] * 4]) if seekable else _bounds(wkb)
     box = extent(bounds) if len(fids) and np.isfinite(bounds).any() else None
-    chunk = Chunk(where, fids, path, layer) if seekable else Chunk(where, fids, wkb=wkb)
+    chunk = (
+        Chunk(where, fids, path, layer, key if ending == ".gpkg" else None)
+        if seekable
+        else Chunk(where, fids, wkb=wkb)
+    )
     return Layer(frame_for(info["crs"], spec, box, where, findings), box, attributes, chunk)
 
 
@@ -179,8 +196,21 @@ def _bounds(wkb: Shapes) -> Any:
     return shapely.bounds(shapely.from_wkb(wkb, on_invalid="fix"))
 
 
-def _fids_only(path: Path, layer: str) -> tuple[dict[str, Any], Ints, None, list[Any]]:
-    return {"fields": []}, pyogrio.read_bounds(path, layer=layer)[0], None, []
+def _rows(
+    path: Path, options: dict[str, str], fields: int, with_geometry: bool
+) -> tuple[pd.DataFrame, Ints, Any]:
+    """A layer's attributes, feature numbers and WKB."""
+    if path.suffix.lower() == ".gpkg":
+        table = pyogrio.read_arrow(path, read_geometry=False, return_fids=True, **options)[1]
+        fids = table.column(0).to_numpy()
+        return table.remove_column(0).to_pandas(date_as_object=False).reindex(range(len(fids))), fids, None
+    if not (fields or with_geometry):  # pyogrio will not read numbers alone
+        fids = pyogrio.read_bounds(path, layer=options["layer"])[0]
+        return pd.DataFrame(index=range(len(fids))), fids, None
+    meta, fids, wkb, values = pyogrio.raw.read(
+        path, read_geometry=with_geometry, force_2d=True, return_fids=True, **options
+    )
+    return pd.DataFrame(dict(zip(meta["fields"], values, strict=True)), index=range(len(fids))), fids, wkb
 
 
 def _text_options(path: Path | None) -> dict[str, str]:
