@@ -58,10 +58,18 @@ def test_an_esri_prj_gives_the_same_hectares(tmp_path):
         (polygon((0, 0), (200, 200), (200, 0), (0, 200)), 2, 2),
         (shapely.MultiPolygon([box(0, 0, 200, 200), box(100, 100, 200, 200)]), 7, -1),
         (shapely.Polygon(box(0, 0, 300, 300).exterior, [box(100, 100).exterior]), 8, 0),
+        (polygon((0, 0), (200, 200), (200, 1e-9), (0, 200)), 2, 2),
         (shapely.force_3d(box(0, 0), 5), 1, 0),
         (shapely.GeometryCollection([box(0, 0), shapely.Point(X0, Y0), box(500, 0).boundary]), 1, 0),
     ],
-    ids=["bow-tie", "overlapping parts", "hole wound like its shell", "z", "collection"],
+    ids=[
+        "bow-tie",
+        "overlapping parts",
+        "hole wound like its shell",
+        "nearly even bow-tie",
+        "z",
+        "collection",
+    ],
 )
 def test_odd_geometry_has_its_plain_area(shape, hectares, repair_ha, tmp_path):
     layer([shape]).to_file(tmp_path / "a.gpkg")

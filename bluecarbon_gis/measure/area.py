@@ -14,7 +14,7 @@ _SMALL_M = 1000.0
 
 
 def area_ha(shapes: Shapes, frame: Frame) -> Floats:
-    """Each shape's area. An invalid ring counts as the shoelace formula has it, so a bow-tie is 0.
+    """Each valid shape's area.
 
     The scale of a map changes so slowly that a shape under 1 km across is its plane area times the
     scale at its centroid, to 1e-8. That takes four points through PROJ in place of every vertex.
@@ -32,7 +32,7 @@ def area_ha(shapes: Shapes, frame: Frame) -> Floats:
             scale[4] if even else hectares_per_unit(_centroids(shapes[small]), frame)
         )
     if large.any():
-        result[large] = _line_integral_ha(frame.densify(shapes[large], _SMALL_M), frame)
+        result[large] = ring_area_ha(frame.densify(shapes[large], _SMALL_M), frame)
     return result
 
 
@@ -71,8 +71,11 @@ def rings_of(shapes: Shapes) -> tuple[Floats, Ints, Ints, Floats]:
     return xy, ring_of_vertex, shape_of_part[part_of_ring], signs
 
 
-def _line_integral_ha(shapes: Shapes, frame: Frame) -> Floats:
-    """∮ zone area d(longitude), with each edge taken as the parabola through its ends and midpoint."""
+def ring_area_ha(shapes: Shapes, frame: Frame) -> Floats:
+    """∮ zone area d(longitude), with each edge taken as the parabola through its ends and midpoint.
+
+    It takes invalid rings as they stand, so a bow-tie is 0.
+    """
     xy, ring, shape_of_ring, signs = rings_of(shapes)
     edge = np.flatnonzero(ring[:-1] == ring[1:])
     with np.errstate(invalid="ignore"):

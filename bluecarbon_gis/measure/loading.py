@@ -11,7 +11,7 @@ import shapely
 
 from bluecarbon_gis import limits
 from bluecarbon_gis.frames import Floats, Frame, Ints, Shapes, Window
-from bluecarbon_gis.measure.area import area_ha
+from bluecarbon_gis.measure.area import area_ha, ring_area_ha
 from bluecarbon_gis.measure.shapes import carry, polygonal, repair, subdivide, untouched
 from bluecarbon_gis.measure.shelf import BOUNDS, packed
 from bluecarbon_gis.measure.tracing import trace
@@ -122,7 +122,7 @@ def _unusable(raw: Shapes, frame: Frame) -> dict[str, Ints]:
 def _repairs(raw: Shapes, valid: Shapes, features: Ints, job: VectorJob) -> pd.DataFrame | None:
     if not len(raw):
         return None
-    gained = area_ha(valid, job.frame) - area_ha(polygonal(raw), job.frame)
+    gained = ring_area_ha(valid, job.frame) - ring_area_ha(polygonal(raw), job.frame)
     vanished = shapely.buffer(shapely.envelope(raw), 1 / job.frame.unit_m, quad_segs=2)
     shown = carry(np.where(shapely.is_empty(valid), vanished, valid), job.frame, job.target)
     return packed(pd.DataFrame({"feature": features, "area_ha": gained, "shape": shown}))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, product
+from itertools import chain, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from bluecarbon_gis.measure.coverage import cell_ha
 from bluecarbon_gis.read.rasters import Raster
 
 _PATCH = 512
+_MOST_EDGES = 3000
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,14 @@ class _Rings:
         from rasterio.features import shapes
 
         if not labels.any():
+            return
+        if min(labels.shape) > 32 and np.count_nonzero(labels[:, 1:] != labels[:, :-1]) > _MOST_EDGES:
+            # Salt-and-pepper ground would trace into one polygon with thousands of holes, slow in every later step.
+            row, col = (it // 2 for it in labels.shape)
+            for (top, bottom), (left, right) in product(
+                pairwise((0, row, len(rows) - 1)), pairwise((0, col, len(cols) - 1))
+            ):
+                self.add(labels[top:bottom, left:right], rows[top : bottom + 1], cols[left : right + 1])
             return
         if labels.all() and labels.min() == labels.max():
             height, width = labels.shape
