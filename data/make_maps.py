@@ -42,9 +42,8 @@ class Shore:
             .to_crs(EQUAL_AREA)
         )
         land = shapely.get_parts(counties.union_all())
-        coast = shapely.union_all(
-            shapely.get_exterior_ring(land[shapely.area(land) > 1e8])
-        )  # no small islands
+        inshore = shapely.dwithin(land, max(land, key=shapely.area), 15_000) & (shapely.area(land) > 1e8)
+        coast = shapely.union_all(shapely.get_exterior_ring(land[inshore]))
         foreign = counties[counties["province_name"] != "广东省"].union_all().buffer(6000)
         sites = pd.read_csv(Path(__file__).with_name("seagrass_sites.csv"))
         beds = gpd.GeoSeries.from_xy(sites["lon"], sites["lat"], crs=4326).to_crs(EQUAL_AREA)

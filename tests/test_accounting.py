@@ -79,6 +79,13 @@ def test_the_interval_of_the_mean_and_the_range():
     )
 
 
+def test_no_interval_is_given_where_an_sd_lacks_its_n():
+    table = factors(
+        "mangrove,a,soil,stock,100,t C/ha,20,16", "mangrove,b,soil,stock,100,t C/ha,50,", extra="sd,n"
+    )
+    assert math.isnan(row(run(MAP, tables=[table]), "stock")["ci95_low"])
+
+
 def test_a_missing_pool_is_not_estimated_and_never_zero():
     results = run(
         MAP, tables=[factors("mangrove,*,soil,stock,100,t C/ha", "mangrove,a,vegetation,stock,0,t C/ha")]
@@ -102,6 +109,9 @@ def test_a_class_without_any_factor_stops_the_run_unless_it_is_listed():
     assert "“b” of mangrove, 4.00 ha" in refusal("factors.unmatched", MAP, tables=[table])
     results = bluecarbon_gis.run({"habitats": [MAP], "factors": {"tables": [table], "not_estimated": ["b"]}})
     assert (value(results), value(results, "stock")) == approx((7, 300))
+    assert row(results, "stock")[["estimated_ha", "not_estimated_ha"]].tolist() == approx(
+        [3, 7]
+    )  # all lack vegetation
 
 
 @pytest.mark.parametrize(

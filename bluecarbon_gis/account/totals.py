@@ -16,9 +16,10 @@ from bluecarbon_gis.read.zone_names import ZoneNames
 
 PLACE = ["level", "zone", "habitat", "class"]
 UNITS = {"area": "ha", "stock": "t C", "sink": "t C/yr"}
+_HECTARES = ["estimated_ha", "not_estimated_ha", "fallback_ha"]
 COLUMNS = [
     "year", *PLACE, "pool", "quantity", "value", "sd", "unit", "status", "value_co2e", "sd_co2e", "sd_share",
-    "ci95_low", "ci95_high", "ci_share", "min", "max", "area_ha", "not_estimated_ha", "fallback_ha",
+    "ci95_low", "ci95_high", "min", "max", "area_ha", "estimated_ha", "not_estimated_ha", "fallback_ha",
     "carried_ha", "synthetic",
 ]  # fmt: skip
 
@@ -89,7 +90,7 @@ def totals(
         value=0.0, area_ha=0.0, carried_ha=0.0, synthetic=False
     )
     table = pd.concat([it for it in (area_rows, carbon, zeros) if len(it)], ignore_index=True)
-    table[["not_estimated_ha", "fallback_ha"]] = table[["not_estimated_ha", "fallback_ha"]].fillna(0)
+    table = table.fillna({"estimated_ha": table["area_ha"], "not_estimated_ha": 0, "fallback_ha": 0})
     table["status"] = np.select(
         [table["value"].isna(), table["not_estimated_ha"] > 0], ["not estimated", "partial"], "estimated"
     )
@@ -100,19 +101,19 @@ def totals(
 
 
 def _with_gaps(lines: pd.DataFrame) -> pd.DataFrame:
-    """Hectares without a factor, and in a raster's gaps: by pool, and counted once over the pools."""
-    gaps = {
-        "not_estimated_ha": lines["counted_ha"] * (lines["factor"] == NO_FACTOR),
-        "fallback_ha": lines["counted_ha"] * (lines["fallback"] & (lines["factor"] != NO_FACTOR)),
-    }
-    for name, hectares in list(gaps.items()):
-        widest = hectares.groupby([lines["at"], lines["quantity"]]).rank(method="first", ascending=False) == 1
-        gaps[f"once_{name}"] = hectares * widest
-    return lines.assign(**gaps)
+    """Hectares with a factor, without one, and in a raster's gaps: by pool, and counted once over the pools."""
+    known = lines["factor"] != NO_FACTOR
+    hectares = {}
+    for name, kept in zip(_HECTARES, (known, ~known, known & lines["fallback"]), strict=True):
+        hectares[name] = lines["counted_ha"] * kept
+        by_pool = hectares[name].groupby([lines[it] for it in ("at", "quantity", "pool")]).transform("sum")
+        widest = by_pool.groupby([lines["at"], lines["quantity"]]).rank(method="first", ascending=False) == 1
+        hectares[f"once_{name}"] = by_pool * widest
+    return lines.assign(**hectares)
 
 
 def _carbon(lines: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
-    keys, gaps = ["year", *PLACE, "pool", "quantity"], ["not_estimated_ha", "fallback_ha"]
+    keys, gaps = ["year", *PLACE, "pool", "quantity"], _HECTARES
     for name in gaps:
         lines[name] = lines[name].where(lines["pool"] != ALL, lines[f"once_{name}"])
     rows = lines.groupby([*keys, "error"], sort=False)[["amount", "sd", "min", "max", *gaps]].sum(min_count=1)
@@ -121,13 +122,13 @@ def _carbon(lines: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
     size, known = rows["amount"].abs(), rows["amount"].notna()
     error = rows["sd"] ** 2 / np.where(n > 1, n, np.nan)
     terms = rows.assign(
-        size=size, variance=rows["sd"] ** 2, with_sd=size * rows["sd"].notna(), error=error, with_ci=size * error.notna(),
+        size=size, variance=rows["sd"] ** 2, with_sd=size * rows["sd"].notna(), error=error, no_n=rows["sd"].notna() & error.isna(),
         welch=error**2 / (n - 1), no_min=known & rows["min"].isna(), no_max=known & rows["max"].isna(),
         made_up=np.array([*(row.synthetic for row in factors.rows), False])[factor],
     )  # fmt: skip
     sums = terms.groupby(keys, sort=False).sum(min_count=1)
     # Welch–Satterthwaite: with one factor row this is Student's t on n − 1.
-    half = np.sqrt(sums["error"])
+    half = np.sqrt(sums["error"]).where(sums["no_n"] == 0)  # over only some of the SDs it would be too narrow
     if half.notna().any():
         from scipy.special import stdtrit
 
@@ -139,7 +140,6 @@ def _carbon(lines: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
             "sd_share": sums["with_sd"] / sums["size"],
             "ci95_low": sums["amount"] - half,
             "ci95_high": sums["amount"] + half,
-            "ci_share": sums["with_ci"] / sums["size"],
             "min": sums["min"].where(sums["no_min"] == 0),
             "max": sums["max"].where(sums["no_max"] == 0),
             "made_up": sums["made_up"] > 0,

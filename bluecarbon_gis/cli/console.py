@@ -71,9 +71,9 @@ def show_table(content: Readable, most: int | None = None) -> None:
         pad_edge=False,
         collapse_padding=True,
     )
-    for header, numeric in zip(content.headers, content.numeric, strict=True):
+    for header, numeric in zip(content.stacked_headers, content.numeric, strict=True):
         table.add_column(
-            Text(header.replace(" (", "\n(").replace("（", "\n（")),
+            Text(header),
             justify="right" if numeric else "left",
             overflow="fold",
         )

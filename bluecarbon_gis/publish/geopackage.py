@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
+import warnings
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
@@ -37,6 +38,8 @@ def write_layer(
     batches: Iterable[Any], path: Path, name: str, geometry_type: str = "MultiPolygon"
 ) -> list[str]:
     """A layer or a plain table, from batches with the same columns. Returns those."""
+    # Said when pyproj and GDAL hold different editions of the EPSG register; the CRS is kept whole.
+    warnings.filterwarnings("ignore", "Passed SRS uses EPSG")
     columns: list[str] = []
     for number, batch in enumerate(batches):
         columns = [it for it in batch.columns if it != "geometry"]
@@ -122,9 +125,12 @@ def _zone_rules(layer: pd.DataFrame, year: int, language: str) -> list[Rule]:
     found = palette.steps(
         layer["stock_t_c"][(layer["year"] == year) & layer["geometry"].notna()], "stock_t_c"
     )
+    # Fills are translucent, so that patches show whichever layer is on top.
     edges, now = [-1e300, *found.breaks, 1e300], f'"year" = {year} AND '
     rules = [
-        Rule(f"{label} t C ({year})", now + f'"stock_t_c" >= {low!r} AND "stock_t_c" < {high!r}', colour)
+        Rule(
+            f"{label} t C ({year})", now + f'"stock_t_c" >= {low!r} AND "stock_t_c" < {high!r}', colour + "90"
+        )
         for label, colour, low, high in zip(found.labels, found.colours, edges, edges[1:], strict=False)
     ]
     others = {"not estimated": palette.NOT_ESTIMATED, "no habitat": _UNFILLED}

@@ -16,7 +16,7 @@ from bluecarbon_gis.publish.wording import name_of, number
 # Okabe and Ito's set, with one of Tol's; the ramps are ColorBrewer's.
 DISTINCT = ("#009E73", "#E69F00", "#0072B2", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#332288")
 OTHER, NO_HABITAT, NOT_ESTIMATED = "#6E6E6E", "#FFFFFF", "#B5B5B5"
-SEA, LAND, BORDER, INK = "#DFECF4", "#EBE9E4", "#8C8C8C", "#1D2B2F"
+SEA, LAND, BORDER, INK = "#D3E5F1", "#EBE9E4", "#8C8C8C", "#1D2B2F"
 HABITATS = {"mangrove": DISTINCT[0], "saltmarsh": DISTINCT[1], "seagrass": DISTINCT[2]}
 CHANGES = {"gain": DISTINCT[2], "loss": DISTINCT[3], "conversion": DISTINCT[6], "unmapped": OTHER}
 POOLS = {"vegetation": DISTINCT[0], "soil": DISTINCT[1], "sediment": DISTINCT[4], "water": DISTINCT[5]}
@@ -88,7 +88,10 @@ def steps(values: pd.Series, measure: str) -> Steps:
             if low < (it := float(f"{np.quantile(known, share / count):.2g}")) < high
         }
     )
-    spelt = [number(low), *(f"{it:,.10g}" for it in breaks), number(high)]
+    ends = [
+        number(it) if abs(it) >= 10 else f"{it:.3g}" for it in (low, high)
+    ]  # 6.468 would read as thousands
+    spelt = [ends[0], *(f"{it:,.10g}" for it in breaks), ends[1]]
     labels = [first if first == last else f"{first} – {last}" for first, last in pairwise(spelt)]
     picked = np.linspace(0, len(ramp) - 1, len(labels)).round().astype(int) if breaks else [2]
     return Steps(breaks, labels, [ramp[it] for it in picked])

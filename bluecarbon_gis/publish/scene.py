@@ -84,6 +84,18 @@ class Scene:
         shapes, credit = land_near(box, detailed=not (spec and spec.china))
         return repair(WGS84.move(clip(repair(shapes)[0], box), self.frame, 20_000))[0], credit
 
+    @cached_property
+    def all_land(self) -> shapely.Geometry:
+        return shapely.union_all([shapely.Polygon(), *self.land[0]])
+
+    @cached_property
+    def zones_take_in_sea(self) -> bool:
+        """Only where the land is detailed enough to tell, and the zones are not wholly at sea."""
+        zones = next(iter(self.zones.values()))["shape"].to_numpy()
+        sample = zones[:: len(zones) // 200 + 1]
+        ashore = shapely.area(shapely.intersection(sample, self.all_land)).sum() / shapely.area(sample).sum()
+        return self.land[1] == "AMap" and 0.1 < ashore < 0.85
+
     def boxes(self, table: pd.DataFrame) -> Floats:
         """The bounds of a shelved table's rows in the scene, near enough for drawing."""
         bounds, frame = bounds_of(table), self.results.inventory.ground.frame

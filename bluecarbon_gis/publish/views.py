@@ -70,10 +70,10 @@ class Views:
         return wide(table, ["year", *by]).reset_index()
 
     def _largest_first(self, table: pd.DataFrame, last: str) -> pd.DataFrame:
-        """The total goes under its parts."""
+        """The latest year first, and each total under its parts."""
         table = table.assign(is_total=table[last] == ALL)
         order = ["year", "is_total", "stock_t_c", "area_ha"]
-        return table.sort_values(order, ascending=[True, True, False, False], ignore_index=True).drop(
+        return table.sort_values(order, ascending=[False, True, False, False], ignore_index=True).drop(
             columns="is_total"
         )
 
@@ -139,7 +139,6 @@ class Views:
             "sd_share",
             "ci95_low",
             "ci95_high",
-            "ci_share",
             "min",
             "max",
         ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +53,11 @@ def name_of(name: str, language: str) -> str:
 
 def zone_of(name: str, language: str) -> str:
     return word(_MARKS[name], language) if name in _MARKS else name
+
+
+def unbroken(words: str) -> str:
+    """Units that no line break can part."""
+    return words.replace("t C", "t\u00a0C")
 
 
 def number(value: float, decimals: int | None = None) -> str:
@@ -107,6 +113,11 @@ class Readable:
         return [header(column, self.language) for column in self.frame.columns]
 
     @property
+    def stacked_headers(self) -> list[str]:
+        """With each unit on a line of its own."""
+        return [re.sub(r" ?(?=[(（])", "\n", label, count=1) for label in self.headers]
+
+    @property
     def numeric(self) -> list[bool]:
         return [pd.api.types.is_numeric_dtype(kind) for kind in self.frame.dtypes]
 
@@ -143,7 +154,13 @@ class Readable:
             )
             columns.append(
                 [
-                    self._cell(it, column, decimals) if numeric else "" if pd.isna(it) else str(it)
+                    self._cell(it, column, decimals)
+                    if numeric
+                    else ""
+                    if pd.isna(it)
+                    else unbroken(it)
+                    if column.endswith("unit")
+                    else str(it)
                     for it in values
                 ]
             )
@@ -156,6 +173,8 @@ class Readable:
             return f"{value:.1%}"
         if column in _COUNTS:
             return f"{value:.0f}"
+        if decimals is None and "source" in self.frame:  # an auditor will multiply these
+            return f"{float(f'{value:.7g}'):,.12g}"
         spelt = number(value, decimals)
         # A small amount must not read as zero.
         return f"{value:.2g}" if abs(value) > 1e-4 and not spelt.strip("0.") else spelt

@@ -89,20 +89,22 @@ def _write_sheet(book: Any, sheet: Any, table: Readable, remarks: Sequence[str])
     for row, remark in enumerate(remarks, 1):
         sheet.write_string(row, 0, remark)
     top, frame = len(remarks) + 2, table.frame.head(_MOST_ROWS)
-    heading, right = (
-        book.add_format(HEADER_STYLE),
-        book.add_format({"align": "right", "font_color": "#777777"}),
-    )
+    headings = [book.add_format(HEADER_STYLE | {"align": side, "indent": 1}) for side in ("left", "right")]
+    right = book.add_format({"align": "right", "indent": 1, "font_color": "#777777"})
     sample = table.cells(300)
     for at, (column, label, numeric) in enumerate(
         zip(frame.columns, table.headers, table.numeric, strict=True)
     ):
-        sheet.write_string(top, at, label, heading)
-        style = book.add_format({"num_format": table.excel_format(column)}) if numeric else None
+        sheet.write_string(top, at, label, headings[numeric])
+        style = book.add_format(
+            {"align": "right", "indent": 1, "num_format": table.excel_format(column)}
+            if numeric
+            else {"align": "left", "indent": 1}
+        )
         sheet.set_column(
             at,
             at,
-            min(70, 3 + max([8, names.width(label) / 2 + 3, *(names.width(row[at]) for row in sample)])),
+            min(70, 4 + max([8, names.width(label) / 2 + 3, *(names.width(row[at]) for row in sample)])),
         )
         for row, value in enumerate(frame.iloc[:, at].tolist(), top + 1):
             if pd.isna(value):
@@ -111,7 +113,8 @@ def _write_sheet(book: Any, sheet: Any, table: Readable, remarks: Sequence[str])
             elif numeric:
                 sheet.write_number(row, at, value, style)
             elif value != "":
-                sheet.write_string(row, at, str(value))
+                sheet.write_string(row, at, str(value), style)
+    sheet.set_default_row(18)
     sheet.set_row(top, 34)
     sheet.freeze_panes(top + 1, 0)
     sheet.autofilter(top, 0, top + len(frame), len(frame.columns) - 1)

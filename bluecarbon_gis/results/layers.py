@@ -38,7 +38,9 @@ def _layer(table: pd.DataFrame, shapes: Shapes, frame: Frame) -> gpd.GeoDataFram
 
     if frame.gcj02:
         shapes, frame = carry(shapes, frame, WGS84, 1000), WGS84
-    return gpd.GeoDataFrame(table.reset_index(drop=True), geometry=list(shapes), crs=frame.crs)
+    return gpd.GeoDataFrame(
+        table.reset_index(drop=True), geometry=list(shapes), crs=frame.crs.to_epsg() or frame.crs
+    )
 
 
 def free_names(wanted: Iterable[str], taken: Iterable[str]) -> list[str]:
@@ -172,7 +174,7 @@ def wide(rows: pd.DataFrame, keys: Sequence[str] = ("year", "zone")) -> pd.DataF
             "stock_t_c": stock["value"],
             "stock_sd": stock["sd"],
             "stock_t_co2e": stock["value_co2e"],
-            "density_t_c_ha": stock["value"] / stock["area_ha"],
+            "density_t_c_ha": stock["value"] / stock["estimated_ha"],
             "sink_t_c_yr": sink["value"],
             "sink_sd": sink["sd"],
             "sink_t_co2e_yr": sink["value"] * CO2_PER_C,

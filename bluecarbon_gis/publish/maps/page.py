@@ -48,7 +48,7 @@ class Page:
         self.axes.spines[:].set(visible=True, linewidth=0.7, zorder=9)
         self.figure.text(_MAP[0], 0.94, shortened(title, 84), size=17)
         self.figure.text(_MAP[0], 0.908, shortened(subtitle, 130), size=10, color="#55636A")
-        self._panel_y = _MAP[1] + _MAP[3] - 0.012
+        self._panel_y = _MAP[1] + _MAP[3] - 0.004
         self._taken: list[Box] = []
         self._graticule()
         self._scale_bar()
@@ -110,7 +110,7 @@ class Page:
                     break
 
     def heading(self, words: str) -> None:
-        self._panel_y -= 0.008
+        self._panel_y -= 0.014
         self.figure.text(_PANEL_X, self._panel_y, shortened(words, 32), size=10)
         self._panel_y -= 0.034
 

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from bluecarbon_gis.frames import Box, extent
+from bluecarbon_gis.measure.shapes import polygonal
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.names import UNASSIGNED
 from bluecarbon_gis.publish import palette
@@ -136,10 +137,9 @@ class Sheets:
         page.fill(shapes[bare], palette.NO_HABITAT, linewidths=0, zorder=2)
         page.fill(shapes[valued], [steps.colour(it) for it in zones[column][valued]], linewidths=0, zorder=2)
         page.fill(shapes[~valued & ~bare], palette.NOT_ESTIMATED, linewidths=0, **unknown)
-        if not (
-            self.results.project.zones and self.results.project.zones.china
-        ):  # the user's zones may take in the sea
-            page.fill(self.scene.land[0], "none", edgecolors="#4F7F99", linewidths=0.25, alpha=0.7, zorder=3)
+        if self.scene.zones_take_in_sea:  # veiled there, so that the coast still shows
+            sea = shapely.difference(shapely.box(*page.box), [self.scene.all_land])
+            page.fill(sea, palette.SEA, alpha=0.72, linewidths=0, zorder=2)
         self._borders(page, self.results.levels.index(level) + 1)
 
         page.heading(header(column, self.language))
@@ -179,7 +179,8 @@ class Sheets:
         # Close in on the habitat, but keep enough of the zone to tell where that is.
         box = widened(patches, 0.08, 0.12 * max(around[2] - around[0], around[3] - around[1]))
         page = self._page(self._say("atlas", name=figures["zone"], year=self.year), box)
-        page.fill(levels[0]["shape"][own].to_numpy(), "#FFFFFF", alpha=0.6, linewidths=0, zorder=2)
+        ashore = polygonal(shapely.intersection(levels[0]["shape"][own].to_numpy(), self.scene.all_land))
+        page.fill(ashore, "#FCFBF7", linewidths=0, zorder=2)
         self._borders(page, 2)
         page.fill(
             levels[0]["shape"][own].to_numpy(), "none", edgecolors=palette.INK, linewidths=0.6, zorder=3

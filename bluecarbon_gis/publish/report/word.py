@@ -17,10 +17,11 @@ from docx.shared import Cm, Pt, RGBColor
 from bluecarbon_gis import names
 from bluecarbon_gis.publish.report.content import Picture, Section
 from bluecarbon_gis.publish.views import Views
-from bluecarbon_gis.publish.wording import Readable
+from bluecarbon_gis.publish.wording import Readable, unbroken
 from bluecarbon_gis.version import __version__
 
 _TEXT_CM = 17.0
+_PICTURE_CM = 15.8  # two maps to a page
 _MOST_ROWS = 150
 _STYLES = {
     "Normal": (10.5, "宋体"),
@@ -51,7 +52,9 @@ def write_docx(views: Views, content: list[Section], path: Path) -> None:
                     views.say("rows_cut", shown=_MOST_ROWS, count=len(block.frame)) * cut, "Table text"
                 )
             elif isinstance(block, Picture):
-                document.add_picture(io.BytesIO(block.png), width=Cm(_TEXT_CM))
+                document.add_picture(io.BytesIO(block.png), width=Cm(_PICTURE_CM))
+                document.paragraphs[-1].alignment = WD_ALIGN_PARAGRAPH.CENTER
+                document.paragraphs[-1].paragraph_format.space_after = Pt(0)
                 document.paragraphs[-1].paragraph_format.keep_with_next = True
                 _caption(document, views.say("figure"), block.title, counts)
             elif block:
@@ -69,7 +72,7 @@ def _blank_document(views: Views) -> Any:
     properties.title, properties.author, properties.comments = views.title[:255], "", ""
     page = document.sections[0]
     page.page_width, page.page_height = Cm(21), Cm(29.7)
-    page.left_margin = page.right_margin = Cm((21 - _TEXT_CM) / 2)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm((21 - _TEXT_CM) / 2)
     cells = document.styles.add_style("Table text", document.styles["Normal"].type)
     cells.paragraph_format.space_before = cells.paragraph_format.space_after = Pt(1)
     cells.paragraph_format.line_spacing = 1
@@ -82,6 +85,7 @@ def _blank_document(views: Views) -> Any:
             fonts.set(qn(f"w:{script}"), font)
     for setting in document.styles.element.iter(qn("w:lang")):
         setting.set(qn("w:eastAsia"), "zh-CN")
+    page.footer_distance = Cm(0.9)
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     _field(footer, "PAGE", "1")
@@ -108,7 +112,10 @@ def _widths(headers: list[str], rows: list[list[str]], numeric: list[bool]) -> l
     """Numbers get the room that they need; text shares the rest."""
     cm = 0.15  # a Latin letter at the tables' size
     needs = [0.45 + cm * max([4, *(names.width(row[at]) for row in rows)]) for at in range(len(headers))]
-    least = [0.45 + cm * min(10, max(map(names.width, it.split() or [""]))) for it in headers]
+    least = [
+        0.45 + cm * min(13, max(map(names.width, unbroken(it).replace("\n", " ").split(" "))))
+        for it in headers
+    ]
     needs = [max(pair) for pair in zip(needs, least, strict=True)]
     floors = [
         need if is_number else min(need, max(floor, 1.9))
@@ -124,10 +131,10 @@ def _table(document: Any, content: Readable) -> None:
     rows, numeric = content.cells(_MOST_ROWS), content.numeric
     table = document.add_table(0, len(content.headers), "Table Grid")
     table.autofit = False
-    for column, width in zip(table.columns, _widths(content.headers, rows, numeric), strict=True):
+    for column, width in zip(table.columns, _widths(content.stacked_headers, rows, numeric), strict=True):
         column.width = Cm(width)
     style = document.styles["Table text"].style_id
-    for number, values in enumerate([content.headers, *rows]):
+    for number, values in enumerate([content.stacked_headers, *rows]):
         row = table.add_row()
         row._tr.get_or_add_trPr().extend(
             [_element("cantSplit"), *([] if number else [_element("tblHeader")])]
@@ -135,7 +142,9 @@ def _table(document: Any, content: Readable) -> None:
         for cell, value, is_number in zip(row.cells, values, numeric, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style
-            paragraph.add_run(names.tidy(value)).bold = None if number else True
+            paragraph.add_run(unbroken("\n".join(map(names.tidy, value.split("\n"))))).bold = (
+                None if number else True
+            )
             if is_number:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             if number < min(3, len(rows)):

@@ -149,9 +149,10 @@ function draw() {
   pen.fillRect(0, 0, picture.width, picture.height);
   drawAreas(pen, opened(data.land), origin, () => data.colours.land, "#c4c1b8", 0.5);
   const fills = measure() && measure().fills;
-  pen.globalAlpha = overlay() ? 0.7 : 1;
-  if (zones()) drawAreas(pen, zones(), origin, fills && ((shape) => fills[shape]), data.colours.border, 0.6);
+  pen.globalAlpha = overlay() ? Math.max(0.15, Math.min(0.55, 0.55 * view.whole / view.scale)) : 1;  // patches must stand out
+  if (fills) drawAreas(pen, zones(), origin, (shape) => fills[shape], "transparent", 0.1);
   pen.globalAlpha = 1;
+  if (zones()) drawAreas(pen, zones(), origin, null, data.colours.border, 0.6);
   if (overlay()) drawPatches(pen, overlay(), origin);
   if (chosen) {
     trace(pen, chosen.layer, chosen.shape, origin);
@@ -240,7 +241,7 @@ function refresh() {
     add(legend, "h4", select.selectedOptions[0].text);
     for (const [label, colour] of layer.legend) {
       const line = add(legend, "div");
-      add(line, "i").style.background = colour;
+      Object.assign(add(line, "i").style, { background: colour, opacity: overlay() && layer !== overlay() ? 0.55 : 1 });
       add(line, "span", label);
     }
     if (layer.cut) add(legend, "p", layer.cut);
