@@ -53,7 +53,8 @@ def by_sedonadb(patches: Any, counties: Any) -> Answer:
     database = sedona.db.connect()
     for name, table in (("p", patches), ("z", counties)):
         database.create_data_frame(table).to_view(name)
-    query = "SELECT z.zone, SUM(ST_Area(ST_Intersection(p.geometry, z.geometry))) / 1e4 AS ha FROM p JOIN z ON ST_Intersects(p.geometry, z.geometry) GROUP BY z.zone"
+    query = """SELECT z.zone, SUM(ST_Area(ST_Intersection(p.geometry, z.geometry))) / 1e4 AS ha
+               FROM p JOIN z ON ST_Intersects(p.geometry, z.geometry) GROUP BY z.zone"""
     return database.sql(query).to_pandas().set_index("zone")["ha"].to_dict()
 
 

@@ -123,30 +123,69 @@ def against_zonal_tools(title: str, raster: str) -> Job:
 
 EVERYTHING = "tables,geopackage,rasters"
 JOBS = {
-    "overlay": Job("The overlay step, 200,000 patches", [Peer(it, ("patches_200k.gpkg", "counties.gpkg")) for it in ("ours", "geopandas", "tobler", "SedonaDB")]),
+    "overlay": Job(
+        "The overlay step, 200,000 patches",
+        [
+            Peer(it, ("patches_200k.gpkg", "counties.gpkg"))
+            for it in ("ours", "geopandas", "tobler", "SedonaDB")
+        ],
+    ),
     "tables": against_script("The whole run to tables, 200,000 patches", "patches_200k.gpkg"),
     "zonal": against_zonal_tools("Class areas by county, 10 m raster", "classes_10m.tif"),
-    "invest": Job("Stock rasters and totals, 30 m raster", [
-        Ours("ours", ("classes_30m.tif",), "rasters", None, raster='like = "classes_30m.tif"', answer="stock"), Peer("InVEST", ("classes_30m.tif",)),
-    ]),
-    "rasters": Job("20,000 patches to tables, GeoPackage and four rasters at 10 m", [
-        Ours("ours", ("patches_20k.gpkg",), EVERYTHING, answer="area"), Peer("dense", ("patches_20k.gpkg",)),
-    ]),
-    "scale-patches": Job("Ten times the patches; two dates, offshore allocation, all data outputs", [
-        Ours(count, (f"patches_{count}.gpkg", f"later_{count}.gpkg"), EVERYTHING, offshore_km=20) for count in ("20k", "200k")
-    ]),
-    "scale-area": Job("Ten times the occupied area; offshore allocation, rasters at 10 m", [
-        Ours(name, (file,), "rasters", offshore_km=20) for name, file in (("150 km2", "patches_20k.gpkg"), ("1,500 km2", "large_20k.gpkg"))
-    ]),
+    "invest": Job(
+        "Stock rasters and totals, 30 m raster",
+        [
+            Ours(
+                "ours",
+                ("classes_30m.tif",),
+                "rasters",
+                None,
+                raster='like = "classes_30m.tif"',
+                answer="stock",
+            ),
+            Peer("InVEST", ("classes_30m.tif",)),
+        ],
+    ),
+    "rasters": Job(
+        "20,000 patches to tables, GeoPackage and four rasters at 10 m",
+        [
+            Ours("ours", ("patches_20k.gpkg",), EVERYTHING, answer="area"),
+            Peer("dense", ("patches_20k.gpkg",)),
+        ],
+    ),
+    "scale-patches": Job(
+        "Ten times the patches; two dates, offshore allocation, all data outputs",
+        [
+            Ours(count, (f"patches_{count}.gpkg", f"later_{count}.gpkg"), EVERYTHING, offshore_km=20)
+            for count in ("20k", "200k")
+        ],
+    ),
+    "scale-area": Job(
+        "Ten times the occupied area; offshore allocation, rasters at 10 m",
+        [
+            Ours(name, (file,), "rasters", offshore_km=20)
+            for name, file in (("150 km2", "patches_20k.gpkg"), ("1,500 km2", "large_20k.gpkg"))
+        ],
+    ),
     "giant": against_script("One multipolygon of a million vertices", "giant.gpkg"),
     "stairs": against_script("Stair-stepped polygons that all touch", "stairs.gpkg"),
     "striped": against_zonal_tools("A striped GeoTIFF at 10 m", "striped_10m.tif"),
-    "townships": against_script("3,000 zones, 200,000 patches", "patches_200k.gpkg", "townships.gpkg", ("city", "county", "town")),
-    "overlapping": against_script("200,000 patches that overlap, which the script counts twice", "overlapping_200k.gpkg", tolerance=0.15),
-    "national": Job("2 million patches, every coastal province, offshore allocation", [
-        Ours(only, ("national_2m.gpkg",), only, "coastal_counties.gpkg", ("province", "city", "county"), 20) for only in ("tables", EVERYTHING)
-    ]),
-}  # fmt: skip
+    "townships": against_script(
+        "3,000 zones, 200,000 patches", "patches_200k.gpkg", "townships.gpkg", ("city", "county", "town")
+    ),
+    "overlapping": against_script(
+        "200,000 patches that overlap, which the script counts twice", "overlapping_200k.gpkg", tolerance=0.15
+    ),
+    "national": Job(
+        "2 million patches, every coastal province, offshore allocation",
+        [
+            Ours(
+                only, ("national_2m.gpkg",), only, "coastal_counties.gpkg", ("province", "city", "county"), 20
+            )
+            for only in ("tables", EVERYTHING)
+        ],
+    ),
+}
 
 
 def timed(command: list[str], folder: Path) -> tuple[float, float, str]:
@@ -239,7 +278,8 @@ def main() -> None:
     options.work.mkdir(exist_ok=True)
     memory = psutil.virtual_memory().total / 2**30
     print(
-        f"{os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()} {platform.machine()}, Python {platform.python_version()}; medians of {options.repeats}\n"
+        f"{os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()} {platform.machine()}, "
+        f"Python {platform.python_version()}; medians of {options.repeats}\n"
     )
     print(
         "| Job | Contender | Seconds | Peak GB | Time ÷ first row | Differs by |\n|---|---|--:|--:|--:|--:|"

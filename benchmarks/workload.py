@@ -18,7 +18,22 @@ from rasterio.windows import Window
 
 EQUAL_AREA = "+proj=laea +lon_0=113.5 +lat_0=22 +datum=WGS84 +units=m"
 NATIONAL = "+proj=aea +lat_1=25 +lat_2=47 +lon_0=105 +datum=WGS84 +units=m"
-COASTAL = ["辽宁省", "河北省", "天津市", "山东省", "江苏省", "上海市", "浙江省", "福建省", "台湾省", "广东省", "香港特别行政区", "澳门特别行政区", "广西壮族自治区", "海南省"]  # fmt: skip
+COASTAL = [
+    "辽宁省",
+    "河北省",
+    "天津市",
+    "山东省",
+    "江苏省",
+    "上海市",
+    "浙江省",
+    "福建省",
+    "台湾省",
+    "广东省",
+    "香港特别行政区",
+    "澳门特别行政区",
+    "广西壮族自治区",
+    "海南省",
+]
 CLASSES = np.array(["Avicennia marina", "Aegiceras corniculatum", "Sonneratia apetala", "Kandelia obovata"])
 PITCH_M, RADIUS_M, VERTICES = 150, 48.5, 48
 BLOCK = 256

@@ -121,7 +121,7 @@ def run_survey(
     listed = [files] if isinstance(files, str | os.PathLike) else list(files)
     survey, findings = validated(Survey, {"files": listed, **options}), Findings()
     with findings.speaking(language):
-        surveyed = surveying.alone(survey, project and load_project(project, findings), findings)
+        surveyed = surveying.alone(survey, load_project(project, findings) if project else None, findings)
         if out is not None:
             publishing.publish_survey(surveyed, survey, Path(out), language)
     return surveyed

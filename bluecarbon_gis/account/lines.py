@@ -16,8 +16,9 @@ def lines(ground: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
     """A line for each row of ground and each factor that applies (General eq. 9, 12, 15 and 19).
 
     ``ground`` has year, zone, class_id, area_ha, and for each raster factor its sampled hectares and sum.
-    A line has ``at``, the row's position; pool, quantity, factor and the factor's ``error``; area_ha; and ``amount``, ``sd``,
-    ``min`` and ``max`` in t C or t C/yr. Hectares that lack a factor get a line with NO_FACTOR and NaN.
+    A line has ``at``, the row's position; pool, quantity, factor and the factor's ``error``; area_ha;
+    and ``amount``, ``sd``, ``min`` and ``max`` in t C or t C/yr.
+    Hectares that lack a factor get a line with NO_FACTOR and NaN.
     ``counted_ha`` is area_ha on one line of each pool's components, and ``fallback`` marks a raster's gaps.
     """
     cells = ground[["class_id", "year", "zone"]].reset_index(drop=True)

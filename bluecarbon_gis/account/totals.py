@@ -122,10 +122,16 @@ def _carbon(lines: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
     size, known = rows["amount"].abs(), rows["amount"].notna()
     error = rows["sd"] ** 2 / np.where(n > 1, n, np.nan)
     terms = rows.assign(
-        size=size, variance=rows["sd"] ** 2, with_sd=size * rows["sd"].notna(), error=error, no_n=rows["sd"].notna() & error.isna(),
-        welch=error**2 / (n - 1), no_min=known & rows["min"].isna(), no_max=known & rows["max"].isna(),
+        size=size,
+        variance=rows["sd"] ** 2,
+        with_sd=size * rows["sd"].notna(),
+        error=error,
+        no_n=rows["sd"].notna() & error.isna(),
+        welch=error**2 / (n - 1),
+        no_min=known & rows["min"].isna(),
+        no_max=known & rows["max"].isna(),
         made_up=np.array([*(row.synthetic for row in factors.rows), False])[factor],
-    )  # fmt: skip
+    )
     sums = terms.groupby(keys, sort=False).sum(min_count=1)
     # Welch–Satterthwaite: with one factor row this is Student's t on n − 1.
     half = np.sqrt(sums["error"]).where(sums["no_n"] == 0)  # over only some of the SDs it would be too narrow

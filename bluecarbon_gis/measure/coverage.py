@@ -45,6 +45,10 @@ def spread(counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
+def sums(groups: Ints, weights: Floats) -> Floats:
+    return np.bincount(groups, weights).astype(np.float64, copy=False)
+
+
 def covered_ha(shapes: Shapes, hectares: Floats, frame: Frame, grid: Grid) -> Runs:
     """The hectares of each shape in each cell. They add up to the shape's own ``hectares`` exactly."""
     if frame != grid.frame:
@@ -76,7 +80,7 @@ def cell_ha(grid: Grid, rows: np.ndarray, cols: np.ndarray) -> Floats:
 def shares(cells: Floats, ring: Ints, shape_of_ring: Ints, signs: Floats) -> Runs:
     """Coverage from rings whose vertices are in (column, row)."""
     if not len(cells):
-        return Runs(*[np.zeros(0, np.int64)] * 4, np.zeros(0))
+        return Runs(ring, ring, ring, ring, np.zeros(0))
     origin = np.floor(cells.min(axis=0))
     x, y = (cells - origin).T
     edge = np.flatnonzero(ring[:-1] == ring[1:])

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from bluecarbon_gis import limits
-from bluecarbon_gis.frames import Floats, Frame, Ints, Shapes, Window
+from bluecarbon_gis.frames import Frame, Ints, Shapes, Window
 from bluecarbon_gis.measure.area import area_ha, ring_area_ha
 from bluecarbon_gis.measure.shapes import carry, polygonal, repair, subdivide, untouched
 from bluecarbon_gis.measure.shelf import BOUNDS, packed
@@ -62,7 +62,7 @@ class Loaded:
     has_void: bool = False
 
 
-def fragments(shapes: Shapes, role: Role, **columns: Ints | Floats | float) -> pd.DataFrame:
+def fragments(shapes: Shapes, role: Role, **columns: object) -> pd.DataFrame:
     defaults = {"feature": -1, "class_id": -1, "pin": -1, "area_ha": 0.0}
     return packed(pd.DataFrame({"shape": shapes, "role": np.int8(role), **defaults, **columns}))
 

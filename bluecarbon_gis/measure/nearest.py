@@ -96,9 +96,9 @@ def allot(shapes: Shapes, zones: Shapes, frame: Frame, reach_m: float) -> tuple[
         shapes = shapes.copy()
         shapes[straddling] = polygonal(shapely.intersection(shapes[straddling], within))
     if len(contested):
-        edges = coast.edges_of(line[np.isin(owner, contested)])
+        rivals = coast.edges_of(line[np.isin(owner, contested)])
         box = _box_round(centres[contested], radii[contested])
-        cell_zones, cells = _territories(coast.edges[edges], coast.zone_of_edge[edges], box)
+        cell_zones, cells = _territories(coast.edges[rivals], coast.zone_of_edge[rivals], box)
         cells = carry(cells, coast.local, frame)
         cell, shape = shapely.STRtree(shapes[contested]).query(cells, "intersects")
         cut = polygonal(shapely.intersection(shapes[contested][shape], cells[cell]))

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from bluecarbon_gis.frames import WGS84, Box, Floats, Frame, Grid, Ints, Shapes, Window, extent
-from bluecarbon_gis.measure.coverage import Runs, cell_ha, covered_ha, spread
+from bluecarbon_gis.measure.coverage import Runs, cell_ha, covered_ha, spread, sums
 from bluecarbon_gis.read.rasters import Raster
 
 WINDOW = 1024
@@ -77,7 +77,7 @@ def paint(canvas: Canvas) -> Painted:
     for name, amount in canvas.amounts.items():
         per_ha = _per_hectare(amount, cells, canvas)[inside]
         known = ~np.isnan(per_ha)
-        painted.known_ha[name] = np.bincount(cell, hectares * known)
+        painted.known_ha[name] = sums(cell, hectares * known)
         totals = np.bincount(cell, np.where(known, hectares * per_ha, 0))
         painted.totals[name] = np.where(painted.known_ha[name] > 0, totals, np.nan)
     return painted
@@ -87,7 +87,7 @@ def _per_hectare(amount: Amount, cells: Runs, canvas: Canvas) -> Floats:
     mean = amount.total / canvas.area_ha
     if amount.flat is None or not amount.textures:
         return mean[cells.shape]
-    centres = canvas.grid.to_xy(np.column_stack([cells.col, cells.row]) + 0.5)
+    centres = canvas.grid.to_xy(np.column_stack([cells.col, cells.row]).astype(np.float64) + 0.5)
     per_ha = amount.flat[cells.shape]
     for texture in amount.textures:
         grid = texture.raster.grid

@@ -162,13 +162,14 @@ def describe(
             aliases = {it: label for it in columns if (label := header(it, language)) != it}
             described = [(name, column, label, label) for column, label in aliases.items()]
             database.executemany(
-                "INSERT OR IGNORE INTO gpkg_data_columns (table_name, column_name, title, description) VALUES (?, ?, ?, ?)",
+                "INSERT OR IGNORE INTO gpkg_data_columns (table_name, column_name, title, description)"
+                " VALUES (?, ?, ?, ?)",
                 described,
             )
             style = render("style.qml", rules=rules, aliases=aliases, columns=columns, rgba=_rgba)
             database.execute(
-                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, styleQML, useAsDefault)"
-                " VALUES ('', '', ?, ?, 'bluecarbon', ?, 1)",
+                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column,"
+                " styleName, styleQML, useAsDefault) VALUES ('', '', ?, ?, 'bluecarbon', ?, 1)",
                 (name, "geom" if rules else "", style),
             )
         database.execute("UPDATE gpkg_contents SET description = ?", (remark,))

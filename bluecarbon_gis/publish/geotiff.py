@@ -18,6 +18,7 @@ import pandas as pd
 from isal import isal_zlib
 
 from bluecarbon_gis.frames import Floats, Grid, Ints
+from bluecarbon_gis.measure.coverage import sums
 from bluecarbon_gis.measure.shelf import Shelf
 
 TILE = 256
@@ -37,9 +38,7 @@ class Cells:
 
     def coarser(self) -> Cells:
         keys, cell = np.unique((self.row // STEP << 32) + self.col // STEP, return_inverse=True)
-        return Cells(
-            keys >> 32, keys & 0xFFFFFFFF, np.bincount(cell, self.total), np.bincount(cell, self.count)
-        )
+        return Cells(keys >> 32, keys & 0xFFFFFFFF, sums(cell, self.total), sums(cell, self.count))
 
     def tiles(self, level: int) -> list[tuple[int, int, int, bytes]]:
         """Each occupied tile: its level, row, column and compressed bytes."""
@@ -127,7 +126,9 @@ class SparseTiff:
                     subfiletype=min(level, 1),
                     metadata=None,
                     software=False,
-                    extratags=[(42113, "s", 0, "nan")] if level else self._geo_tags(description, unit, tags),
+                    extratags=[(42113, "s", 0, "nan", False)]
+                    if level
+                    else self._geo_tags(description, unit, tags),
                 )
 
     def _in_order(self, index: pd.DataFrame, shape: tuple[int, int]) -> Iterator[bytes]:

@@ -49,10 +49,18 @@ def _sheets(views: Views) -> Iterator[tuple[str, Readable]]:
         yield views.say("detail"), views.readable("detail", detail[detail["class"] != ALL])
     yield views.say("uncertainty"), views.uncertainty()
     topics = {
-        "change": "transitions", "change_matrix": "matrix", "stock_change": "stock_change", "activities": "activities",
-        "accuracy": "accuracy", "adjusted_totals": "adjusted_totals", "scenarios": "scenarios", "projection": "projection",
-        "survey/precision": "survey", "factors_used": "factors", "balance": "balance",
-    }  # fmt: skip
+        "change": "transitions",
+        "change_matrix": "matrix",
+        "stock_change": "stock_change",
+        "activities": "activities",
+        "accuracy": "accuracy",
+        "adjusted_totals": "adjusted_totals",
+        "scenarios": "scenarios",
+        "projection": "projection",
+        "survey/precision": "survey",
+        "factors_used": "factors",
+        "balance": "balance",
+    }
     for name, key in topics.items():
         if (table := results.tables.get(name)) is not None:
             targets = {

@@ -109,7 +109,7 @@ def _check_fit(crs: CRS, frame: Frame, box: Box, where: Where) -> None:
     fits = math.isfinite(lon + lat)
     operation = crs.coordinate_operation
     if operation and "transverse mercator" in operation.method_name.lower():
-        easting = next((it.value for it in operation.params if it.name.lower() == "false easting"), 0)
+        easting = next((float(it.value) for it in operation.params if it.name.lower() == "false easting"), 0)
         fits &= max(abs(box[0] - easting), abs(box[2] - easting)) * frame.unit_m < _FARTHEST_FROM_MERIDIAN_M
     elif (use := crs.area_of_use) and use.west < use.east:
         reach = _FARTHEST_FROM_AREA_OF_USE_DEG

@@ -68,7 +68,7 @@ def habitat_and_class_fields(attributes: pd.DataFrame) -> tuple[str | None, str 
 def level_fields(attributes: pd.DataFrame) -> list[str]:
     """Fields named for a rank, coarse to fine; and the one with most names, if those do not tell zones apart."""
     labels = _labels(attributes)
-    ranked = {}
+    ranked: dict[int, str] = {}
     for name in labels:
         ranks = [rank for rank, words in enumerate(_LEVEL_FIELDS) if re.search(words, name, re.IGNORECASE)]
         if ranks and (ranks[0] or labels[name].nunique() > 1):

@@ -103,8 +103,8 @@ def _records(sheet: Sheet, form: Form, findings: Findings) -> pd.DataFrame:
                 scales[field.name] = _scale(
                     field, label, header.units.get(field.name, ""), sheet.where(header.row + 1, label)
                 )
-                if field.units is SHARE and scales[field.name]:
-                    columns[position] = replace(columns[position], percent=1 / scales[field.name])
+                if field.units is SHARE and (scale := scales[field.name]):
+                    columns[position] = replace(columns[position], percent=1 / scale)
     faults.stop_on_errors()
     table = to_table(sheet, columns, findings, partly=True)
     faults = Findings(list(table.faults))

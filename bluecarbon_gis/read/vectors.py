@@ -67,7 +67,12 @@ class Chunk:
         with _reading(self.where):
             if self.key and len(self.fids) and (quick := self._as_stored()) is not None:
                 return quick
-            options = {"layer": self.layer, "columns": [], "force_2d": True, **_text_options(self.path)}
+            options: dict[str, Any] = {
+                "layer": self.layer,
+                "columns": [],
+                "force_2d": True,
+                **_text_options(self.path),
+            }
             return pyogrio.raw.read(self.path, fids=self.fids, **options)[2]
 
     def _as_stored(self) -> Shapes | None:
@@ -143,8 +148,8 @@ def open_layer(spec: FileSpec, findings: Findings) -> Layer:
 
 def _choose(layers: Sequence[str], wanted: str | None, where: Where) -> str:
     alike = [it for it in layers if wanted is None or names.fold(it) == names.fold(wanted)]
-    if wanted in layers or len(alike) == 1:
-        return wanted if wanted in layers else alike[0]
+    if len(chosen := [it for it in alike if it == wanted] or alike) == 1:
+        return chosen[0]
     code = "layer.none" if not layers else "layer.several" if wanted is None else "layer.unknown"
     raise refusal(code, where, layers=", ".join(layers), names=list(layers))
 

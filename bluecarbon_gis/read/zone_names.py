@@ -34,7 +34,7 @@ class ZoneNames:
     def _spellings(self) -> list[dict[str, set[tuple[str, ...]]]]:
         full: dict[str, set[tuple[str, ...]]] = {}
         short: dict[str, set[tuple[str, ...]]] = {}
-        for path in {path[:depth] for path in self.paths for depth in range(1, len(path) + 1)}:
+        for path in {leaf[:depth] for leaf in self.paths for depth in range(1, len(leaf) + 1)}:
             for tail in (path[start:] for start in range(len(path))):
                 full.setdefault(names.fold("/".join(tail)), set()).add(path)
                 short.setdefault(names.fold("/".join(_RANK.sub("", it) for it in tail)), set()).add(path)

@@ -233,7 +233,7 @@ def issues(inventory: Inventory) -> gpd.GeoDataFrame:
             parts.append(
                 ([kind] * len(shapes), place, hectares.tolist(), carry(shapes, clean.frame, ground.frame))
             )
-    kinds, places, hectares, shapes = (
+    kinds, places, areas, outlines = (
         [it for part in column for it in part] for column in zip(*parts, strict=True)
     )
     described = {
@@ -242,7 +242,7 @@ def issues(inventory: Inventory) -> gpd.GeoDataFrame:
         "description": [text(f"issue.{it}", language) for it in kinds],
     }
     return _layer(
-        pd.DataFrame(described, dtype="string").assign(area_ha=np.array(hectares, float)),
-        np.array(shapes, object),
+        pd.DataFrame(described, dtype="string").assign(area_ha=np.array(areas, float)),
+        np.array(outlines, object),
         ground.frame,
     )

@@ -56,9 +56,8 @@ def _covers(
     scale = scale_of(spec.unit, "stock", Where(key="projection.unit"))
     rows = invest.rows_by_class(table, legend)
     bare = spec.none_class or names.NONE
-    rows |= {
-        names.NO_CLASS: row for row in invest.rows_by_class(table, invest.Legend([("", bare)], {})).values()
-    }
+    for row in invest.rows_by_class(table, invest.Legend([("", bare)], {})).values():
+        rows[names.NO_CLASS] = row
     faults = Findings()
     for state in states:
         if state not in rows and state != names.UNMAPPED_CLASS:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import csv
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -133,7 +135,7 @@ def stands(records: pd.DataFrame) -> pd.DataFrame:
     return table[[*SAMPLE, "species", "component", "method", "biomass_t_ha", "carbon_t_c_ha", *ORIGIN]]
 
 
-def by_plot(parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def by_plot(parts: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
     """Each plot's components side by side, and their sum (Seagrass eq. 6; Shenzhen eq. 6; Beijing eq. 2).
 
     A tally of stems is complete, so a plot in it with no dead trees has none. A quadrat that was not taken

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from bluecarbon_gis.survey import design
 from bluecarbon_gis.survey.strata import STRATUM
 
 
-def describe(values: pd.Series) -> dict[str, float]:
+def describe(values: pd.Series) -> dict[str, Any]:
     """The mean (General eq. 7; Seagrass eq. 7 and 14) and the SD on n − 1 (General eq. 8; Seagrass eq. 8 and 15)."""
     return {
         "value": values.mean(),
@@ -31,8 +32,8 @@ def describe(values: pd.Series) -> dict[str, float]:
 def _samples(tables: Mapping[str, pd.DataFrame]) -> Iterator[pd.DataFrame]:
     """Every kind of sample as rows of stratum, pool, quantity, component, value and method."""
     if (cores := tables.get("cores")) is not None:
-        method = np.where(cores["flags"].str.contains("extended"), "cores, short ones extended", "cores")
-        yield cores.assign(quantity="stock", value=cores["stock_t_c_ha"], method=method)
+        kinds = np.where(cores["flags"].str.contains("extended"), "cores, short ones extended", "cores")
+        yield cores.assign(quantity="stock", value=cores["stock_t_c_ha"], method=kinds)
     if (burial := tables.get("burial")) is not None:
         yield burial.assign(
             quantity="sink", value=burial["sink_t_c_ha_yr"], method="accretion by " + burial["method"]

@@ -98,7 +98,11 @@ class Page:
                 if inside and not meeting(np.array(self._taken), box).any():
                     self._taken.append(box)
                     self.axes.text(
-                        *at, name, path_effects=[withStroke(linewidth=1.8, foreground="white")], **style
+                        at[0],
+                        at[1],
+                        name,
+                        path_effects=[withStroke(linewidth=1.8, foreground="white")],
+                        **style,
                     )
                     if (np.abs(at - point) > half).any():
                         self.axes.plot(
@@ -204,9 +208,8 @@ class Page:
         for sign, colour in ((-1, INK), (1, "white")):
             corners = np.array([base + 24 * up, base + sign * 6 * side, base + 5 * up])
             self.axes.fill(*corners.T, fc=colour, ec=INK, lw=0.5, zorder=10)
-        self.axes.text(
-            *(base + 32 * up), text("map.north", self.language), size=9, ha="center", va="center", zorder=10
-        )
+        x, y = base + 32 * up
+        self.axes.text(x, y, text("map.north", self.language), size=9, ha="center", va="center", zorder=10)
         self._taken.append((*(base - 10 * point), *(base + np.array([10, 40]) * point)))
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -133,7 +135,7 @@ class Sheets:
         page = self._page(self._say(measure, level=word(level, self.language), year=self.year))
         steps, shapes = palette.steps(zones[column], column), zones["shape"].to_numpy()
         valued, bare = zones[column].notna().to_numpy(), zones["area_ha"].isna().to_numpy()
-        unknown = {"hatch": "////", "edgecolor": "#555555", "zorder": 2}
+        unknown: dict[str, Any] = {"hatch": "////", "edgecolor": "#555555", "zorder": 2}
         page.fill(shapes[bare], palette.NO_HABITAT, linewidths=0, zorder=2)
         page.fill(shapes[valued], [steps.colour(it) for it in zones[column][valued]], linewidths=0, zorder=2)
         page.fill(shapes[~valued & ~bare], palette.NOT_ESTIMATED, linewidths=0, **unknown)

@@ -38,8 +38,10 @@ def draw_patches(
     if small.any():
         spots = np.column_stack([centres // page.metres_per_point, entries])[small]
         shown = np.flatnonzero(small)[np.sort(np.unique(spots, axis=0, return_index=True)[1])]
+        x, y = centres[shown].T
         page.axes.scatter(
-            *centres[shown].T,
+            x,
+            y,
             _DOT_PT**2,
             colours[shown].tolist(),
             lw=0,

@@ -29,8 +29,8 @@ _BATCH = 20_000
 def _packed(numbers: np.ndarray) -> str:
     """Whole numbers with their sign in the lowest bit, seven bits to a byte, in Base64."""
     folded = (np.abs(numbers.astype(np.int64)) << 1) | (numbers < 0)
-    sizes = 1 + sum(folded >> shift > 0 for shift in range(7, 50, 7))
-    owner, step = spread(np.asarray(sizes, np.int64).reshape(-1))
+    sizes = 1 + np.searchsorted(128 ** np.arange(1, 8), folded, "right")
+    owner, step = spread(sizes)
     return base64.b64encode(
         ((folded[owner] >> 7 * step) & 127 | 128 * (step < sizes[owner] - 1)).astype(np.uint8).tobytes()
     ).decode()
