@@ -165,6 +165,7 @@ SITES = {"x": "lon", "y": "lat", "area": "area", "area_unit": "ha"}
     ("content", "keys"),
     [
         ("lon,lat,area\n110.5,21.25,2.5\n", SITES),
+        ("name,lon,lat,area\na,110.5,21.25,2.5\n合计,110.5,21.25,2.5\n", SITES),
         ("LON;Lat;AREA\n110,5;21,25;2,5\n", SITES),
         ("海草床\n经度,纬度,面积（亩）\n110°30′00″E,21°15′N,37.5\n", {"area": "面积"}),
         ("x,y,size\n110.5°,21.25°,25000\n", {"area": "size", "area_unit": "m²"}),

@@ -5,13 +5,16 @@ from __future__ import annotations
 import tempfile
 import threading
 import weakref
+from contextlib import suppress
 from itertools import pairwise
+from typing import IO
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from bluecarbon_gis.frames import Floats, Ints, Shapes
+from bluecarbon_gis.problems import OutputError, Problem, Where
 
 BOUNDS = ["west", "south", "east", "north"]
 _IN_MEMORY_BYTES = 32 * 2**20
@@ -31,12 +34,17 @@ def bounds_of(table: pd.DataFrame) -> Floats:
     return table[BOUNDS].to_numpy(dtype=float)
 
 
+def _close(file: IO[bytes]) -> None:
+    with suppress(OSError):  # a full disk, which has been reported
+        file.close()
+
+
 class Shelf:
     def __init__(self, content: bytes = b"") -> None:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         self._file.write(content)
         self._lock = threading.Lock()
-        weakref.finalize(self, self._file.close)
+        weakref.finalize(self, _close, self._file)
 
     def __reduce__(self) -> tuple[type[Shelf], tuple[bytes]]:
         return Shelf, (self.read(0, -1),)
@@ -48,10 +56,17 @@ class Shelf:
 
     def append(self, blobs: list[bytes]) -> tuple[Ints, Ints]:
         sizes = np.fromiter(map(len, blobs), np.int64, len(blobs))
-        with self._lock:
-            start = self._file.seek(0, 2)
-            for first in range(0, len(blobs), 256):  # small joins reuse their memory
-                self._file.write(b"".join(blobs[first : first + 256]))
+        try:
+            with self._lock:
+                start = self._file.seek(0, 2)
+                for first in range(0, len(blobs), 256):  # small joins reuse their memory
+                    self._file.write(b"".join(blobs[first : first + 256]))
+                self._file.flush()
+        except OSError as error:
+            where = Where(tempfile.gettempdir())
+            raise OutputError(
+                [Problem("error", "output.no_scratch", where, {"reason": error.strerror})]
+            ) from error
         return start + np.cumsum(sizes) - sizes, sizes
 
     def read(self, offset: int, size: int) -> bytes:

@@ -23,7 +23,7 @@ def write_profiles(tables: Mapping[str, pd.DataFrame], folder: Path, language: s
     with house_style():
         for number, (key, rates) in enumerate(dated.groupby(_CORE), 1):
             slices, ages = (
-                it[(it[_CORE] == key).all(axis=1)]
+                it[(it[_CORE] == list(key)).all(axis=1)]
                 for it in (tables["slices"], tables.get("ages", tables["slices"].iloc[:0]))
             )
             folder.mkdir(parents=True, exist_ok=True)

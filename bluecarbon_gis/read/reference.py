@@ -13,7 +13,7 @@ from bluecarbon_gis.project import FileSpec
 from bluecarbon_gis.read.areas import hectares_per
 from bluecarbon_gis.read.sheets import read_sheets
 from bluecarbon_gis.read.sites import read_points
-from bluecarbon_gis.read.tables import Column, Table, X, Y, choose_sheet, read_table, to_table
+from bluecarbon_gis.read.tables import Column, Table, X, Y, choose_sheet, is_total, read_table, to_table
 
 _MAP = Column("map", ("map_class", "mapped", "图上类别", "分类结果"), filled=True)
 _AREA = Column("mapped_ha", ("stratum_ha", "图上面积"), "number", minimum=0)
@@ -60,7 +60,7 @@ def read_matrix(spec: FileSpec, findings: Findings) -> Reference:
     ]
     table = read_table(spec, [*head, *classes], findings)
     for label in table.others:
-        if names.fold(str(label)) not in ("total", "sum", "合计", "总计"):
+        if not is_total(label):
             raise refusal("change.few_points", table.where(None, str(label)), name=label, count=0)
     frame = table.frame.set_index("map")
     return Reference(table.where(), frame[labels.tolist()], _hectares(table).set_axis(frame.index))

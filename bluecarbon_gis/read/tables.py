@@ -147,7 +147,7 @@ def to_table(sheet: Sheet, columns: Sequence[Column], findings: Findings, partly
     if header.row:
         findings.note("table.header_row", sheet.where(header.row + 1))
     faults = Findings()
-    rows = _data_rows(sheet, header, labels, faults)
+    rows = _data_rows(sheet, header, labels, faults, findings)
     at = {name: positions[0] for name, positions in header.positions.items()}
     numeric = [at[it.name] for it in columns if it.kind != "text" and it.name in at]
     decimal = numbers.decimal_mark(row[position] for row in rows.values() for position in numeric)
@@ -199,13 +199,27 @@ def _check_header(sheet: Sheet, header: Header, labels: list[str]) -> None:
         raise InputError(problems)
 
 
-def _data_rows(sheet: Sheet, header: Header, labels: list[str], faults: Findings) -> dict[int, list[Any]]:
-    """The rows under the header by their number, without empty ones and repeats of the header."""
+def is_total(label: Any) -> bool:
+    return isinstance(label, str) and names.fold(label).rstrip(":") in (
+        "total",
+        "sum",
+        "合计",
+        "总计",
+        "小计",
+    )
+
+
+def _data_rows(
+    sheet: Sheet, header: Header, labels: list[str], faults: Findings, findings: Findings
+) -> dict[int, list[Any]]:
+    """The rows under the header by their number, without empty ones, totals and repeats of the header."""
     rows = {}
     for number, row in enumerate(sheet.rows[header.row + 1 :], header.row + 2):
         if not any(str(cell).strip() for cell in row) or row == sheet.rows[header.row]:
             continue
-        if any(str(cell).strip() for cell in row[len(labels) :]):
+        if is_total(next(cell for cell in row if str(cell).strip())):
+            findings.note("table.total_row", sheet.where(number))
+        elif any(str(cell).strip() for cell in row[len(labels) :]):
             faults.error("table.long_row", sheet.where(number), cells=len(row), columns=len(labels))
         else:
             rows[number] = row + [""] * (len(labels) - len(row))
