@@ -86,7 +86,8 @@ def patches(
 ) -> gpd.GeoDataFrame:
     """About 0.75 ha each, on both sides of the shore. Unless ``overlapping``, each keeps to its own square."""
     random, shore, pitch = np.random.default_rng(seed), coast(national), PITCH_M * radius_m / RADIUS_M
-    centres = shore[random.integers(len(shore), size=3 * count)] + random.normal(0, 800, (3 * count, 2))
+    spread_m = 2000 if national else 800
+    centres = shore[random.integers(len(shore), size=3 * count)] + random.normal(0, spread_m, (3 * count, 2))
     if not overlapping:
         centres = random.permutation(np.unique(centres // pitch, axis=0)) * pitch + random.uniform(-5, 5, 2)
     turn = np.linspace(0, 2 * np.pi, VERTICES, endpoint=False)

@@ -118,7 +118,7 @@ def run_survey(
 
     With ``project``, its habitat map gives the class of plots that have only coordinates.
     """
-    listed = [files] if isinstance(files, str | os.PathLike) else list(files)
+    listed = [files] if isinstance(files, str | os.PathLike) or hasattr(files, "columns") else list(files)
     survey, findings = validated(Survey, {"files": listed, **options}), Findings()
     with findings.speaking(language):
         surveyed = surveying.alone(survey, load_project(project, findings) if project else None, findings)

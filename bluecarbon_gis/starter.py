@@ -138,6 +138,10 @@ def _opened(opener: Any, spec: FileSpec, draft: _Draft) -> tuple[Any, str]:
 
 def _add_year(draft: _Draft, name: str, attributes: pd.DataFrame, where: Where) -> None:
     year = guesses.year_in(name, attributes)
+    for values in (it for it in guesses.year_fields(attributes) if it.nunique() > 1):
+        draft.findings.warn("init.several_years", where, name=values.name)
+        if not year:
+            return draft.open_gap("year", where)
     draft.set("year", year or date.today().year, "year" if year else "year_unknown")
     if not year:
         draft.findings.warn("init.year_guessed", where, year=date.today().year)
@@ -224,6 +228,8 @@ def _factor_template(draft: _Draft, target: Path) -> pd.DataFrame:
         # Copies of one library row are still one estimate, with one error.
         shared = [f"{it.where.file} row {it.where.row}" if it.class_ == names.ANY else "" for it in found]
         rows += [it.record() | own | {"error_group": group} for it, group in zip(found, shared, strict=True)]
+        if found and all(shared) and name != habitat and names.habitat_of(name) != habitat:
+            draft.findings.warn("init.generic", Where(target.name), name=name, habitat=habitat)
         if not found:
             rows += [
                 own | {"pool": pool, "quantity": "stock", "unit": "t C/ha"} for pool in ("vegetation", "soil")

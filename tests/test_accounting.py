@@ -212,3 +212,34 @@ def test_explain_gives_lines_that_add_up_to_the_figure():
         ["a", approx(2), approx(100), approx(200), 2, "core study"],
         ["b", approx(4), approx(200), approx(800), 3, "atlas"],
     ]
+
+
+def test_a_row_called_total_is_not_added_to_its_components():
+    table = factors(
+        "mangrove,all,vegetation,stock,50,t C/ha,Total",
+        "mangrove,all,vegetation,stock,45,t C/ha,tree",
+        "mangrove,all,vegetation,stock,5,t C/ha,litter",
+        extra="component",
+    )
+    assert stock(table) == approx(7 * 50)
+
+
+def test_litter_that_displaces_a_total_is_told():
+    table = factors(
+        "mangrove,*,vegetation,stock,50,t C/ha,",
+        "mangrove,b,vegetation,stock,2,t C/ha,litter",
+        extra="component",
+    )
+    results = run(MAP, tables=[table])
+    assert value(results, "stock") == approx(3 * 50 + 4 * 2)
+    assert "row 2" in said(results, "factors.total_displaced")
+    assert "“b” is only litter" in said(results, "factors.minor_only")
+
+
+def test_factors_that_would_be_passed_over_are_told():
+    results = run(
+        MAP, tables=[factors("mangrov,*,soil,stock,1,t C/ha,x", extra="region_code"), "builtin:ipcc2013"]
+    )
+    assert "mangrov;" in said(results, "factors.table_unused")
+    assert "“mangrove”" in said(results, "factors.unused")
+    assert "region_code" in said(results, "table.unused_columns")

@@ -84,3 +84,16 @@ def test_draw_label_and_assess(tmp_path, cli):
         table.drop(columns=columns).to_csv(tmp_path / "labels.csv", index=False)
         found = bluecarbon_gis.run(path).tables["accuracy"].set_index("class")["adjusted_ha"]
         assert found[["秋茄", "白骨壤"]].tolist() == approx([0.8, 2])
+
+
+def test_a_matrix_with_totals_reads_as_one_without():
+    totals = pd.DataFrame(
+        {
+            "map": ["mangrove", "(none)", "Total"],
+            "mangrove": [40, 5, 45],
+            "(none)": [10, 45, 55],
+            "合计": [50, 50, 100],
+        }
+    )
+    results = run([box(0, 0, 1000, 1000)], accuracy=[{"year": 2020, "matrix": totals, "other_ha": 300}])
+    assert results.tables["adjusted_totals"].set_index("quantity").loc["stock", "adjusted"] == approx(11_000)

@@ -288,3 +288,36 @@ def test_an_activitys_sink_is_end_less_start_less_leakage_and_losses():
     assert "inside the boundary" in refusal(
         "change.empty_boundary", BEFORE, AFTER, activities=[activity | {"boundary": layer([box(0, 900)])}]
     )
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        [
+            factors(
+                "*,*,soil,stock,30,t C/ha,2015,30",
+                "*,*,soil,stock,100,t C/ha,2020,100",
+                extra="year,depth_cm",
+            )
+        ],
+        [
+            factors(
+                "*,*,vegetation,stock,50,t C/ha,,tree",
+                "*,*,vegetation,stock,5,t C/ha,2020,litter",
+                extra="year,component",
+            )
+        ],
+        [factors("*,*,soil,stock,300,t C/ha,2020,100", extra="year,depth_cm"), "builtin:ipcc2013"],
+    ],
+    ids=["depth", "components", "library"],
+)
+def test_a_change_of_method_is_not_a_sink(tables):
+    results = run(block([box(0, 0)], 2015), block([box(0, 0)], 2020), tables=tables)
+    assert np.nan_to_num(difference(results)["change_t_c"]) == approx(0)
+    assert "1.00 ha" in said(results, "change.unlike_factors")
+
+
+def test_a_bed_given_as_a_site_and_later_as_an_outline_is_told():
+    site = pd.DataFrame([(*lonlat(50, 50), 1)], columns=["lon", "lat", "area"])
+    results = run(block(site, 2015, sites={"area": "area", "area_unit": "ha"}), block([box(0, 0)], 2020))
+    assert "both lost and gained" in said(results, "change.sites_and_shapes")

@@ -179,3 +179,13 @@ def test_the_libraries_are_listed_with_their_sources(tmp_path, cli):
 def test_an_unknown_output_is_refused(tmp_path, cli):
     result = cli("run", write_project(tmp_path), "--only", "tabels")
     assert (result.exit_code, "tables, geopackage" in result.output) == (2, True)
+
+
+def test_init_takes_no_pond_for_mangrove_and_no_datum_for_a_year(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shapes = [box(x, 0) for x in (0, 200, 400)]
+    layer(shapes, 地类=["红树林", "养殖塘", "光滩"], year=[2015, 2020, 2020]).to_file("hsl_CGCS2000.gpkg")
+    assert "several years" in " ".join(cli("init", "hsl_CGCS2000.gpkg").output.split())
+    written = (tmp_path / "project.toml").read_text(encoding="utf-8")
+    assert 'habitat_field = "地类"' in written
+    assert "year = 2000" not in written

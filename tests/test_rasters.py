@@ -305,3 +305,8 @@ def test_faulty_factor_rasters(tmp_path):
     assert "fill value" in refused("factors.raster_negative", biomass(tmp_path, [[-2, -3]]))
     assert "fill value" in refused("raster.impossible", biomass(tmp_path, [[150, -99]]))
     assert "agb.tif" in refused("factors.two_rasters", *[biomass(tmp_path, [[1, 1]])] * 2)
+
+
+def test_an_array_with_uneven_coordinates_is_refused(tmp_path):
+    array = rioxarray.open_rasterio(write_raster(tmp_path / "a.tif", CELLS)).load()
+    assert "evenly" in refusal("raster.uneven", classified(array.isel(x=[0, 1, 2, 10, 30])))

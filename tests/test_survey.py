@@ -141,7 +141,7 @@ def test_faulty_cores(rows, code, words):
 
 def test_ignition_needs_a_named_relation_and_a_misspelt_column_is_told():
     assert "--loi" in refused("survey.needs_loi", "core_id,depth_min,depth_max,dbd,loi\na,0,10,1,5")
-    assert "“gravel”" in said(surveyed(f"{CORE},gravell\na,0,100,1,0.02,10"), "factors.near_column")
+    assert "“gravel”" in said(surveyed(f"{CORE},gravell\na,0,100,1,0.02,10"), "table.near_column")
 
 
 def steady_core(mm_yr=5):
@@ -335,13 +335,15 @@ p,1,枯落物,0.25,25,,,,0.3,"""
 @pytest.mark.parametrize("component", ["vine", "deadwood", "shrub"])
 def test_harvested_wood(component):
     assert factor(
-        surveyed(f"plot_id,component,quadrat_area,dry_mass_kg,cf\np,{component},4,2,0.5"), "vegetation"
+        surveyed(f"plot_id,component,quadrat_area,dry_mass_kg,cf\np,{component},4,2,0.5"),
+        "vegetation",
+        component=component,
     )["value"] == approx(2.5)
 
 
 def test_pneumatophores_by_count_and_shenzhens_litter_form():
     counted = "plot_id,component,quadrat_area,count,sample_count,sample_dry_mass,cf\np,pneumatophore,0.25,60,20,50,0.4"
-    assert factor(surveyed(counted), "vegetation")["value"] == approx(2.4)
+    assert factor(surveyed(counted), "vegetation", component="pneumatophore")["value"] == approx(2.4)
     assert factor(
         surveyed("样地编号,样方面积,凋落物干重 (kg)\np,0.25,0.1"), "vegetation", component="litter"
     )["value"] == approx(1.8)
@@ -419,3 +421,38 @@ def test_surveys_of_two_years_are_pooled_or_kept_apart():
         [2015, approx(100)],
         [2020, approx(300)],
     ]
+
+
+def test_subplots_are_averaged():
+    head = "plot_id,species,dbh,height_m,quadrat_area,quadrat_id"
+    one, two = (
+        factor(surveyed(head + "".join(f"\np,秋茄,5,2,25,{it}" for it in subplots)), "vegetation")["value"]
+        for subplots in ("a", "ab")
+    )
+    assert two == approx(one)
+
+
+def test_a_thin_sample_stands_for_its_layer():
+    rows = "a,10,15,1,0.02,0,30\na,40,45,1,0.01,30,100"
+    assert core(f"{CORE},representative_depth_min,representative_depth_max\n{rows}")[
+        "stock_t_c_ha"
+    ] == approx(60 + 70)
+
+
+def test_one_depth_alone_is_not_taken_for_the_top():
+    assert "depth_min" in refused(
+        "survey.depth_range", "core_id,切片深度,切片厚度,dbd,fraction_carbon\na,10,10,1,0.02"
+    )
+
+
+def test_what_a_sheet_says_and_the_sum_ignores_is_told():
+    result = surveyed(f"{CORE},fraction_carbon_type,stones,notes\na,0,100,1,0.02,total carbon,20,windy")
+    assert "not used: stones." in said(result, "table.unused_columns")
+    assert "1 slices" in said(result, "survey.total_carbon")
+
+
+def test_litter_alone_is_told_in_an_inventory():
+    litter = sheet("plot_id,habitat,component,quadrat_area,dry_mass_kg,cf\np,mangrove,litter,1,0.2,0.5")
+    results = run([box(0, 0)], tables=[bluecarbon_gis.run_survey(litter).tables["factors"]])
+    assert value(results, "stock") == approx(1)
+    assert "only litter" in said(results, "factors.minor_only")

@@ -165,3 +165,10 @@ def test_a_damaged_file_is_refused_by_name(name, tmp_path):
     (tmp_path / name).write_bytes(b"damaged" * 50)
     problems = bluecarbon_gis.check(project(tmp_path / name))
     assert [(it.severity, it.where.file) for it in problems] == [("error", name)]
+
+
+def test_a_dissolved_frame_with_a_second_geometry(tmp_path):
+    table = layer([box(0, 0), box(200, 0, 200)], 树种=["白骨壤", "秋茄"])
+    table = table.assign(centre=table.centroid).dissolve("树种")
+    settings = project(block(table, class_field="树种"), tables=["builtin:su2024"])
+    assert value(bluecarbon_gis.run(settings, tmp_path, only="geopackage"), "stock") == approx(STOCK)

@@ -11,8 +11,10 @@ import pandas as pd
 from bluecarbon_gis.account.lines import NO_FACTOR, lines
 from bluecarbon_gis.account.totals import PLACE, by_level, combined_sd, in_order, with_names, with_totals
 from bluecarbon_gis.factors.matching import FactorSet
+from bluecarbon_gis.factors.table import LIBRARIES
 from bluecarbon_gis.factors.units import CO2_PER_C
-from bluecarbon_gis.names import ALL, NO_CLASS, NONE, UNMAPPED, UNMAPPED_CLASS
+from bluecarbon_gis.names import ALL, NO_CLASS, NONE, UNMAPPED, UNMAPPED_CLASS, fold
+from bluecarbon_gis.project import BUILTIN
 from bluecarbon_gis.read.zone_names import ZoneNames
 
 SIDES = ("from", "to")
@@ -61,7 +63,7 @@ def stock_lines(moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet)
     """Both years' stock lines. ``sign`` is -1 for the opening, and ``effect`` says what a line's change is.
 
     ``density``: the class stayed. ``area``: it came or went. ``unmapped``: the two years cannot be
-    compared there, since one has no map, or no factor for the pool.
+    compared there, since one has no map, or no factor for the pool, or an ``unlike`` one.
     """
     sides = []
     for side, year, sign in zip(SIDES, years, (-1, 1), strict=True):
@@ -76,8 +78,32 @@ def stock_lines(moves: pd.DataFrame, years: tuple[int, int], factors: FactorSet)
     unknown = (
         (table["factor"] == NO_FACTOR).groupby([table["at"], table["pool"]]).transform("any").to_numpy(bool)
     )
-    apart = unknown | (kind == "unmapped") | moves["to_carried"].to_numpy()[table["at"]]
-    return table.assign(effect=np.select([apart, kind == "stable"], ["unmapped", "density"], "area"))
+    unlike = (kind == "stable") & ~unknown & _unlike(table, factors)
+    apart = unknown | unlike | (kind == "unmapped") | moves["to_carried"].to_numpy()[table["at"]]
+    return table.assign(
+        unlike=unlike, effect=np.select([apart, kind == "stable"], ["unmapped", "density"], "area")
+    )
+
+
+def _unlike(table: pd.DataFrame, factors: FactorSet) -> np.ndarray:
+    """Where a pool's two factors differ in depth or components, or one is a library's: a change of method."""
+    if table["factor"].groupby([table["at"], table["pool"]]).nunique().max() == 1:
+        return np.zeros(len(table), bool)
+    libraries = [BUILTIN + it for it in LIBRARIES]
+    parts = list(dict.fromkeys(fold(it.component) for it in factors.rows))
+    traits = [
+        (
+            it.depth_cm,
+            libraries.index(it.where.file) if it.where.file in libraries else -1,
+            2.0 ** parts.index(fold(it.component)) if it.component else np.nan,
+        )
+        for it in factors.rows
+    ]
+    depth, library, components = np.array([*traits, (np.nan,) * 3])[table["factor"]].T
+    sides = table.assign(depth=depth, library=library, components=components).groupby(["at", "pool", "sign"])
+    each = sides[["depth", "library"]].max().assign(components=sides["components"].sum(min_count=1))
+    differs = (each.groupby(["at", "pool"]).nunique() > 1).any(axis=1)
+    return differs.reindex(pd.MultiIndex.from_frame(table[["at", "pool"]])).to_numpy(bool)
 
 
 def _settled(tonnes: Any) -> Any:

@@ -11,7 +11,7 @@ import pandas as pd
 from bluecarbon_gis import names
 from bluecarbon_gis.account.lines import NO_FACTOR
 from bluecarbon_gis.factors.matching import FactorSet
-from bluecarbon_gis.factors.table import check_plausible
+from bluecarbon_gis.factors.table import MINOR_COMPONENTS, check_plausible
 from bluecarbon_gis.messages import Label
 from bluecarbon_gis.problems import Findings, Where
 from bluecarbon_gis.project import BUILTIN
@@ -62,6 +62,17 @@ def review(
         depths = {factors.rows[it].depth_cm for it in stocks["factor"][stocks["pool"] == pool]}
         if len(spelt := sorted({"?" if math.isnan(it) else f"{it:g}" for it in depths})) > 1:
             findings.warn("factors.depths", pool=Label(f"word.{pool}"), depths=", ".join(spelt))
+    for (_, class_id), rows in (
+        stocks[stocks["pool"] == "vegetation"].groupby(["year", "class_id"])["factor"].unique().items()
+    ):
+        parts = [names.fold(factors.rows[it].component) for it in rows]
+        if set(parts) <= set(MINOR_COMPONENTS):
+            findings.warn(
+                "factors.minor_only",
+                factors.rows[rows[0]].where,
+                name=factors.pairs[class_id][1],
+                parts=", ".join(parts),
+            )
     for class_id, pools in stocks.groupby("class_id")["pool"].unique().items():
         if {"soil", "sediment"} <= set(pools) and factors.pairs[class_id][0] in _COASTAL:
             findings.warn("factors.soil_and_sediment", name=factors.pairs[class_id][1])
@@ -81,19 +92,33 @@ def _unused_rows(hectares: pd.DataFrame, used: pd.DataFrame, factors: FactorSet,
         if not _is_builtin(factors.rows[it].where)
     }
     others = [name for it in mapped if names.key(name := factors.pairs[it][1]) not in own_rows]
+    habitats = sorted({factors.pairs[it][0] for it in mapped})
+    drawn_on = {factors.rows[it].where.file for it in used["factor"].unique()}
+    for file in dict.fromkeys(
+        row.where.file for row in factors.rows if not (_is_builtin(row.where) or math.isnan(row.value))
+    ):
+        if file not in drawn_on:
+            listed = sorted({row.habitat for row in factors.rows if row.where.file == file})
+            findings.warn("factors.table_unused", Where(file), own=_few(listed), mapped=_few(habitats))
     years, told = set(hectares["year"]), set()
     for number, row in enumerate(factors.rows):
         if (
             _is_builtin(row.where)
             or math.isnan(row.value)
-            or (key := (row.where.file, row.class_, row.year)) in told
+            or (key := (row.where.file, row.habitat, row.class_, row.year)) in told
         ):
             continue
         told.add(key)
         if number in named and row.year is not None and row.year not in years:
             findings.warn("factors.other_year", row.where, year=row.year)
-        elif number not in named and (near := names.nearest(row.class_, others, 0.6)):
+        elif number not in named and (
+            near := names.nearest(row.class_, others, 0.6) or _near_habitat(row.habitat, habitats)
+        ):
             findings.warn("factors.unused", row.where, name=f"{row.habitat}/{row.class_}", near=near)
+
+
+def _near_habitat(name: str, mapped: list[str]) -> str | None:
+    return None if names.key(name) in map(names.key, mapped) else names.nearest(name, mapped, 0.75)
 
 
 def _is_builtin(where: Where) -> bool:

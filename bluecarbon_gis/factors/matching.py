@@ -140,6 +140,8 @@ class FactorSet:
             self._specificity(it) <= self._specificity(total) for it in best.values()
         ):
             return (total,)
+        if total is not None:
+            self._findings.warn("factors.total_displaced", self.rows[total].where, parts=", ".join(best))
         return tuple(sorted(best.values()))
 
     def nearest_name(self, class_id: int) -> str | None:

@@ -12,11 +12,22 @@ from bluecarbon_gis.factors.units import parse_unit
 from bluecarbon_gis.problems import Findings, Where, refusal
 from bluecarbon_gis.project import BUILTIN
 from bluecarbon_gis.read.sheets import Sheet, read_sheets
-from bluecarbon_gis.read.tables import Column, Table, to_table
+from bluecarbon_gis.read.tables import Column, Table, is_total, to_table
 
 POOLS = ("vegetation", "soil", "sediment", "water")
 QUANTITIES = ("stock", "sink")
 UNITS = {"stock": "t C/ha", "sink": "t C/ha/yr"}
+MINOR_COMPONENTS = (
+    "litter",
+    "deadwood",
+    "epiphyte",
+    "pneumatophore",
+    "凋落物",
+    "枯落物",
+    "枯死木",
+    "附生植物",
+    "呼吸根",
+)
 LIBRARIES = ("su2024", "south-china", "ipcc2013")
 
 COLUMNS = (
@@ -115,10 +126,9 @@ def builtin(name: str) -> list[Factor]:
 def from_sheet(sheet: Sheet, findings: Findings) -> list[Factor]:
     table = to_table(sheet, COLUMNS, findings, partly=True)
     faults = Findings(list(table.faults))
-    for label in table.others:
-        # A misspelt "zone" or "year" would silently make its rows apply everywhere.
-        if near := names.nearest(label, [it.name for it in COLUMNS if it.name not in table.headers], 0.7):
-            findings.warn("factors.near_column", table.where(None, label), near=near)
+    table.tell_unused(
+        [it.name for it in COLUMNS if it.name not in table.headers], ("table", "row", "written"), findings
+    )
     if table.frame.empty and not faults.failed:
         findings.warn("table.empty", table.where())
     rows: dict[tuple[Any, ...], Factor] = {}
@@ -154,6 +164,10 @@ def scale_of(written: str, quantity: str, where: Where, carbon_fraction: float |
     return unit.scale * (carbon_fraction or 1)
 
 
+def _or_any(name: str) -> str:
+    return names.ANY if names.fold(name) in (names.ANY, names.ALL) else name
+
+
 def _factor(table: Table, row: Any, cells: dict[Any, Any], findings: Findings) -> Factor:
     pool = _choice(table, row, "pool", cells["pool"], POOLS)
     quantity = _choice(table, row, "quantity", cells["quantity"], QUANTITIES)
@@ -167,13 +181,16 @@ def _factor(table: Table, row: Any, cells: dict[Any, Any], findings: Findings) -
         names.fold(table.units.get("depth_cm", ""))
     )
     factor = Factor(
-        habitat=names.habitat_name(cells["habitat"]).replace("＊", names.ANY),
-        class_=cells["class"].replace("＊", names.ANY),
+        habitat=_or_any(names.habitat_name(cells["habitat"])),
+        class_=_or_any(cells["class"]),
         pool=pool,
         quantity=quantity,
         where=table.where(row),
         **{name: cells[name] * scale for name in ("value", "sd", "min", "max")},
-        **{name: cells[name] for name in ("n", "component", "tier", "source", "error_group")},
+        **{name: cells[name] for name in ("n", "tier", "source", "error_group")},
+        component=""
+        if is_total(cells["component"]) or cells["component"] == names.ALL
+        else cells["component"],
         zone="" if cells["zone"] == names.ANY else cells["zone"],
         year=None if math.isnan(cells["year"]) else int(cells["year"]),
         depth_cm=cells["depth_cm"] * (depth_scale or math.nan),

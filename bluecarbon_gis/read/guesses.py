@@ -20,7 +20,13 @@ _HABITAT_WORDS = {
     "saltmarsh": "marsh|盐沼|yanzhao",
 }
 _CLASS_FIELD = re.compile("species|class|type|community|树种|物种|群落|类别|类型|优势种", re.IGNORECASE)
-_LEVEL_FIELDS = ("prov|省", "city|prefect|市", "county|district|县|区", "town|镇|乡|街道", "village|村")
+_LEVEL_FIELDS = (
+    "prov|省|name_1",
+    "city|prefect|市|name_2",
+    "county|district|县|区|name_3",
+    "town|镇|乡|街道|name_4",
+    "village|村",
+)
 _AREA_FIELDS = {"area": "", "面积": "", "area_ha": "ha", "area_km2": "km2", "area_m2": "m2"}
 
 
@@ -29,8 +35,15 @@ def habitat_in(name: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+def year_fields(attributes: pd.DataFrame) -> list[pd.Series]:
+    return [attributes[it] for it in attributes if names.fold(str(it)) in ("year", "年份", "年度")]
+
+
 def year_in(name: str, attributes: pd.DataFrame) -> int | None:
-    fields = [attributes[it] for it in attributes if names.fold(str(it)) in ("year", "年份", "年度")]
+    fields = year_fields(attributes)
+    name = re.sub(
+        r"(?i)(cgcs|gcs|wgs|xian|beijing|西安|北京|国家)[ _-]?(19)?(2000|84|80|54)", "", name
+    )  # datums, not dates
     for written in (name, *(names.tidy(it.dropna().iloc[0]) for it in fields if it.nunique() == 1)):
         if year := re.search(r"(?<!\d)(19[5-9]\d|20\d\d)(?!\d)", written):
             return int(year[0])
@@ -58,7 +71,11 @@ def habitat_and_class_fields(attributes: pd.DataFrame) -> tuple[str | None, str 
         habitats[name] = distinct.map(names.habitat_name).isin(_HABITAT_WORDS).mean()
         species[name] = distinct.map(names.habitat_of).notna().mean() - habitats[name]
         likely += [name] if _CLASS_FIELD.search(name) and len(distinct) <= 100 else []
-    habitat = max((it for it in habitats if habitats[it] >= 0.5), key=habitats.__getitem__, default=None)
+    habitat = max(
+        (it for it in habitats if habitats[it] >= 0.5 or habitats[it] > 0 >= species[it]),
+        key=habitats.__getitem__,
+        default=None,
+    )
     known = max(
         (it for it in species if species[it] > 0 and it != habitat), key=species.__getitem__, default=None
     )

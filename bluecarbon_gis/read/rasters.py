@@ -90,7 +90,11 @@ class Raster:
 
 
 def is_raster(data: Any) -> bool:
-    return data.suffix.lower() in DRIVERS if isinstance(data, Path) else hasattr(data, "dims")
+    return (
+        data.suffix.lower() in DRIVERS
+        if isinstance(data, Path)
+        else hasattr(data, "dims") and hasattr(data, "ndim")
+    )
 
 
 def open_raster(spec: FileSpec, band: int | None, findings: Findings) -> Raster:
@@ -137,6 +141,9 @@ def _in_memory(array: Any, band: int | None, where: Where) -> tuple[Raster, Any]
         grid = Grid(WGS84, array.rio.transform(recalc=True), array.rio.height, array.rio.width)
     except RioXarrayError as error:
         raise refusal("raster.not_placed", where) from error
+    for axis in (array[it].to_numpy() for it in array.dims[-2:] if array.sizes[it] > 2):
+        if np.ptp(steps := np.diff(axis)) > 0.01 * abs(steps[0]) + 2 * np.spacing(np.abs(axis).max()):
+            raise refusal("raster.uneven", where)
     plane = array if array.ndim == 2 else array[_band(array.shape[0], band, where) - 1]
     scale, offset = array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0)
     raster = Raster(where, grid, plane.variable, 1, array.rio.nodata, False, scale, offset)

@@ -115,7 +115,8 @@ def _records(sheet: Sheet, form: Form, findings: Findings) -> pd.DataFrame:
         elif field.choices:
             frame[field.name] = _chosen(table, field, faults)
     faults.stop_on_errors()
-    _misspelt(table, form, findings)
+    absent = [label for it in _fields(form) if it.name not in table.headers for label in (it.name, it.zh)]
+    table.tell_unused(absent, [label for it in form.notes for label in (it.name, it.zh)], findings)
     if "凋落物" in table.headers.get("dry_mass", "") + table.headers.get("fresh_mass", ""):
         frame["component"] = frame["component"].replace("", "litter")
     marked = frame.get("synthetic", pd.Series("", frame.index)).map(names.is_yes).astype(bool)
@@ -194,11 +195,3 @@ def _chosen(table: Table, field: Field, faults: Findings) -> pd.Series:
         choices = ", ".join(f"{word} ({zh})" for word, zh in field.choices.items())
         faults.error("factors.choice", table.where(row, field.name), cell=written[row], known=choices)
     return words
-
-
-def _misspelt(table: Table, form: Form, findings: Findings) -> None:
-    """A misspelt optional column, such as gravel, would otherwise be passed over without a word."""
-    absent = [label for it in _fields(form) if it.name not in table.headers for label in (it.name, it.zh)]
-    for label in table.others:
-        if near := names.nearest(re.sub(r"\s*[(（].*", "", str(label)), absent, 0.8):
-            findings.warn("factors.near_column", table.where(None, str(label)), near=near)

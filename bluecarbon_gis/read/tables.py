@@ -22,6 +22,7 @@ from bluecarbon_gis.read import numbers
 from bluecarbon_gis.read.sheets import Sheet, read_sheets
 
 _HEADER_SEARCH_ROWS = 50
+_REMARKS = ("note", "notes", "comment", "remarks", "study_id", "备注", "说明", "序号")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[【](.*)[)\]】]")
 _SLASHED = re.compile(r"(.+?)\s*/\s*(.+)")
 
@@ -71,6 +72,19 @@ class Table:
     def where(self, row: Any = None, column: str | None = None) -> Where:
         label = self.headers.get(column, column) if column else None
         return self.sheet.where(None if row is None else int(row), label)
+
+    def tell_unused(self, absent: Sequence[str], expected: Sequence[str], findings: Findings) -> None:
+        """An optional column under another name, such as gravel or zone, would change the answer without a word."""
+        harmless, unused = {names.fold(it) for it in (*expected, *_REMARKS)}, []
+        for label in (str(it) for it in self.others if (self.others[it] != "").any()):
+            stem = re.sub(r"\s*[(（].*", "", label)
+            if harmless.isdisjoint([names.fold(stem), names.fold(label)]):
+                if near := names.nearest(stem, absent, 0.8):
+                    findings.warn("table.near_column", self.where(None, label), near=near)
+                else:
+                    unused.append(label)
+        if unused:
+            findings.warn("table.unused_columns", self.where(), columns=", ".join(unused))
 
 
 @dataclass(frozen=True)

@@ -158,7 +158,11 @@ def _in_memory(table: Any, spec: FileSpec, where: Where, findings: Findings) -> 
     shapes = np.asarray(table.geometry.array, dtype=object)
     bounds = shapely.bounds(shapes)
     box = extent(bounds) if np.isfinite(bounds).any() else None
-    attributes = pd.DataFrame(table).drop(columns=table.geometry.name, errors="ignore").reset_index(drop=True)
+    attributes = pd.DataFrame(table).drop(columns=table.geometry.name, errors="ignore")
+    named = all(
+        it is not None and it not in attributes for it in attributes.index.names
+    )  # as after dissolve()
+    attributes = attributes.reset_index(drop=not named)
     chunk = Chunk(where, np.arange(len(shapes)), wkb=shapely.to_wkb(shapes, output_dimension=2))
     return Layer(frame_for(table.crs, spec, box, where, findings), box, attributes, chunk)
 

@@ -70,7 +70,7 @@ class Results:
     def total(self, quantity: str = "stock", year: int | None = None) -> pd.Series:
         """The grand total's row of ``table``, by default for the last year."""
         table = self.table[(self.table[["zone", "habitat", "pool"]] == ALL).all(axis=1)]
-        return table.set_index(["year", "quantity"], drop=False).loc[year or self.years[-1], quantity]
+        return table.set_index(["year", "quantity"], drop=False).loc[self.project.year_of(year), quantity]
 
     def explain(
         self, zone: str = ALL, year: int | None = None, quantity: str = "stock", **filters: str | None

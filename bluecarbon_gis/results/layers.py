@@ -93,8 +93,8 @@ def _attributes(sources: Sequence[Source]) -> pd.DataFrame:
                 {it: nullable[own[it].dtype.kind] for it in own if own[it].dtype.kind in nullable}
             )
     table = pd.concat(tables) if tables else pd.DataFrame(index=pd.MultiIndex.from_arrays([[], []]))
-    for name in table.columns[table.dtypes == "object"]:
-        table[name] = table[name].map(str, na_action="ignore").astype("string")
+    for name in table.columns[table.dtypes.astype(str).isin(["object", "geometry"])]:
+        table[name] = table[name].astype(object).map(str, na_action="ignore").astype("string")
     return table
 
 

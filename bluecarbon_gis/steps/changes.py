@@ -9,9 +9,11 @@ import pandas as pd
 import shapely
 
 from bluecarbon_gis.account import change
+from bluecarbon_gis.account.totals import with_names
 from bluecarbon_gis.frames import WGS84, Frame, extent, meeting
 from bluecarbon_gis.measure.shapes import carry, repair
 from bluecarbon_gis.measure.shelf import bounds_of
+from bluecarbon_gis.messages import Label
 from bluecarbon_gis.problems import Findings, Where, refusal
 from bluecarbon_gis.project import Activity, FileSpec
 from bluecarbon_gis.read.crs import spell_box
@@ -48,6 +50,12 @@ def _review(moves: pd.DataFrame, years: tuple[int, int], inventory: Inventory, f
     hectares = moves["area_ha"].groupby(change.kind_of(moves)).sum()
     if hectares.get("unmapped", 0) > 1e-4:
         findings.warn("change.unmapped", area_ha=hectares["unmapped"], **pair)
+    lines = change.stock_lines(moves, years, inventory.factors)
+    for pool, own in lines[lines["unlike"] & (lines["sign"] > 0)].groupby("pool"):
+        findings.warn(
+            "change.unlike_factors", pool=Label(f"word.{pool}"), area_ha=own["counted_ha"].sum(), **pair
+        )
+    _review_sites(years, inventory, findings)
     pieces, frame = inventory.ground.pieces, inventory.ground.frame
     bounds = [bounds_of(pieces[pieces["year"] == year]) for year in years]
     if {"stable", "conversion"}.isdisjoint(hectares.index) and all(map(len, bounds)):
@@ -58,6 +66,15 @@ def _review(moves: pd.DataFrame, years: tuple[int, int], inventory: Inventory, f
             findings.error("change.apart", first=spell_box(first), second=spell_box(second), **pair)
         else:
             findings.warn("change.disjoint", **pair)
+
+
+def _review_sites(years: tuple[int, int], inventory: Inventory, findings: Findings) -> None:
+    pieces = inventory.ground.pieces
+    forms = with_names(pieces[["year", "class_id", "site"]].drop_duplicates(), inventory.factors.pairs)
+    for habitat, own in forms.groupby("habitat"):
+        before, after = (set(own["site"][own["year"] == year]) for year in years)
+        if before and after and before != after:
+            findings.warn("change.sites_and_shapes", habitat=habitat, before=years[0], after=years[1])
 
 
 def _review_coverage(inventory: Inventory, findings: Findings) -> None:

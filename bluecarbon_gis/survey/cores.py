@@ -31,6 +31,9 @@ def slices(records: pd.DataFrame, options: SurveyOptions, findings: Findings) ->
     table = table.assign(
         dry_bulk_density=_density(table, faults), organic_carbon=_carbon(table, options, faults, findings)
     )
+    for end in ("depth_min", "depth_max"):  # a thin sample may stand for a thick layer
+        table[end] = table[f"representative_{end}"].fillna(table[end])
+    require(table, table["depth_max"] <= table["depth_min"], "depth_max", faults, "survey.upside_down")
     table = table.sort_values("depth_min", kind="stable").sort_values(
         [*CORE], kind="stable", ignore_index=True
     )
@@ -88,7 +91,6 @@ def _with_depths(table: pd.DataFrame, faults: Findings) -> pd.DataFrame:
     )
     for column in ("depth_min", "depth_max"):
         require(table, table[column].isna() & ~unread, column, faults)
-    require(table, table["depth_max"] <= table["depth_min"], "depth_max", faults, "survey.upside_down")
     return table
 
 
@@ -124,6 +126,10 @@ def _density(table: pd.DataFrame, faults: Findings) -> pd.Series:
 def _carbon(table: pd.DataFrame, options: SurveyOptions, faults: Findings, findings: Findings) -> pd.Series:
     """Measured; or else total less inorganic; or else from loss on ignition, by the relation named."""
     carbon = table["organic_carbon"].fillna(table["total_carbon"] - table["inorganic_carbon"])
+    if (total := table["fraction_carbon_type"].str.contains("total|总", case=False) & carbon.notna()).any():
+        findings.warn(
+            "survey.total_carbon", where_is(table[total].iloc[0], "fraction_carbon_type"), count=total.sum()
+        )
     if options.loi:
         carbon = carbon.fillna(formulas.carbon_from_loi(table["loi"], *_loi_relation(options.loi)))
     unmeasured = carbon.isna().groupby([table[it] for it in CORE]).transform("all") & ~table.duplicated(CORE)

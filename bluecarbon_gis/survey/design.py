@@ -85,11 +85,11 @@ def sample_size(
 def precision(
     areas_ha: Sequence[float], means: Sequence[float], sds: Sequence[float], counts: Sequence[float]
 ) -> float:
-    """1 − t × SE / mean of a stratified sample, at 90% confidence (Shenzhen 7.1). NaN where it is unknown."""
+    """1 − t × SE / mean, at least 0, of a stratified sample at 90% confidence (Shenzhen 7.1). NaN if unknown."""
     weights, n = np.array(areas_ha) / sum(areas_ha), np.array(counts)
     mean, degrees = abs(weights @ np.array(means)), n.sum() - len(n)
     return (
-        float(1 - t_value(degrees) * np.sqrt(weights**2 @ (np.array(sds) ** 2 / n)) / mean)
+        float(np.maximum(0, 1 - t_value(degrees) * np.sqrt(weights**2 @ (np.array(sds) ** 2 / n)) / mean))
         if mean and degrees
         else math.nan
     )

@@ -35,7 +35,7 @@ def require(
         if column in record["table"].headers or code != "table.blank":
             faults.error(code, where_is(record, column), **details)
         else:
-            found = ", ".join(record["table"].headers.values())
+            found = ", ".join([*record["table"].headers.values(), *record["table"].others])
             faults.error("table.no_column", record["table"].where(), name=column, found=found)
 
 

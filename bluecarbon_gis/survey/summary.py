@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bluecarbon_gis.factors.table import UNITS, Factor, check_plausible
+from bluecarbon_gis.factors.table import MINOR_COMPONENTS, UNITS, Factor, check_plausible
 from bluecarbon_gis.messages import Label
 from bluecarbon_gis.problems import Findings, Where
 from bluecarbon_gis.project import SurveyOptions
@@ -49,10 +49,15 @@ def _samples(tables: Mapping[str, pd.DataFrame]) -> Iterator[pd.DataFrame]:
             if used is None
             else ("plots; " + plots.join(used, on=STRATUM)["equations"].fillna("")).str.rstrip("; ")
         )
-        for column in (it for it in plots if it.endswith("_t_c_ha")):
+        columns = [it for it in plots if it.endswith("_t_c_ha")]
+        # Litter alone is no total of the vegetation.
+        main = [it for it in columns if it.removesuffix("_t_c_ha") not in ("stock", *MINOR_COMPONENTS)]
+        has_plants = plots[main].notna().any(axis=1).groupby([plots[it] for it in STRATUM]).transform("any")
+        for column in columns:
             part = "" if column == "stock_t_c_ha" else column.removesuffix("_t_c_ha")
+            values = plots[column] if part else plots[column].where(has_plants)
             yield plots.assign(
-                pool="vegetation", quantity="stock", component=part, value=plots[column], method=method
+                pool="vegetation", quantity="stock", component=part, value=values, method=method
             )
     if (growth := tables.get("growth")) is not None:
         yield growth.assign(pool="vegetation", quantity="sink", value=growth["sink_t_c_ha_yr"])
@@ -113,6 +118,8 @@ def factors(tables: Mapping[str, pd.DataFrame], options: SurveyOptions, findings
         found.append(factor)
     if (plots := tables.get("plots")) is not None and len(partial := plots[plots["not_measured"] != ""]):
         findings.warn("survey.part_not_measured", count=len(partial), plots=", ".join(partial["plot_id"][:5]))
+    if not found:
+        findings.warn("survey.no_factors")
     return found
 
 

@@ -51,8 +51,9 @@ def carbon(
                 near=near,
             )
 
+    subplots = table.groupby([*SAMPLE, "quadrat_area"], dropna=False)["quadrat_id"].transform("nunique")
     area_m2 = (
-        table["quadrat_area"]
+        (table["quadrat_area"] * subplots)
         .fillna(np.pi * table["plot_radius"] ** 2)
         .fillna(table["plot_area"])
         .replace(0, np.nan)

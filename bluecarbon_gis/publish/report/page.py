@@ -11,7 +11,7 @@ from bluecarbon_gis.publish.report.content import Picture, Section
 from bluecarbon_gis.publish.report.webmap import map_data
 from bluecarbon_gis.publish.scene import Scene
 from bluecarbon_gis.publish.views import Views
-from bluecarbon_gis.publish.wording import Readable, header, number, word
+from bluecarbon_gis.publish.wording import Readable, header, number, unbroken, word
 from bluecarbon_gis.version import __version__
 
 _MOST_ROWS = 5000
@@ -19,10 +19,12 @@ _MOST_ROWS = 5000
 
 def write_html(views: Views, content: list[Section], scene: Scene, path: Path) -> None:
     language = views.language
-    cards = [
+    cards: list[tuple[str, ...]] = [
         (word("area", language), f"{number(views.results.total('area')['value'], 2)} {views.say('ha')}", "")
     ]
-    cards += [(word(quantity, language), *views.amounts(quantity)) for quantity in ("stock", "sink")]
+    cards += [
+        (word(quantity, language), *map(unbroken, views.amounts(quantity))) for quantity in ("stock", "sink")
+    ]
     page = render(
         "report.html",
         views=views,
