@@ -186,8 +186,8 @@ def _cut_inside(shapes: Shapes, zones: Shapes, frame: Frame) -> tuple[Ints, Ints
 
     nearby = zones[zone]
     cuts = polygonal(shapely.intersection(shapes[shape], nearby))
-    plane = shapely.area(shapes)
-    short = np.bincount(shape, shapely.area(cuts), len(shapes)) < plane * (1 - 1e-10)
+    short = np.ones(len(shapes), bool)
+    short[shape] = np.bincount(shape, shapely.area(cuts))[shape] < shapely.area(shapes[shape]) * (1 - 1e-10)
     rests = subtract(shapes, shape[short[shape]], nearby[short[shape]])
     whole = np.flatnonzero((found != OUTSIDE) | short)
     real = ~shapely.is_empty(cuts)
