@@ -171,8 +171,13 @@ class Grid:
         return _affine(~self.transform, xy)
 
     @property
+    def corners(self) -> Floats:
+        """In order round the grid."""
+        return self.to_xy(np.array([[0, 0], [self.width, 0], [self.width, self.height], [0, self.height]]))
+
+    @property
     def box(self) -> Box:
-        corners = self.to_xy(np.array([[0, 0], [self.width, 0], [0, self.height], [self.width, self.height]]))
+        corners = self.corners
         return (*corners.min(axis=0), *corners.max(axis=0))
 
     @property

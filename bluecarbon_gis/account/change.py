@@ -9,11 +9,19 @@ import numpy as np
 import pandas as pd
 
 from bluecarbon_gis.account.lines import NO_FACTOR, lines
-from bluecarbon_gis.account.totals import PLACE, by_level, combined_sd, in_order, with_names, with_totals
+from bluecarbon_gis.account.totals import (
+    PLACE,
+    by_level,
+    combined_sd,
+    in_order,
+    totals_in,
+    with_names,
+    with_totals,
+)
 from bluecarbon_gis.factors.matching import FactorSet
 from bluecarbon_gis.factors.table import LIBRARIES
 from bluecarbon_gis.factors.units import CO2_PER_C
-from bluecarbon_gis.names import ALL, NO_CLASS, NONE, UNMAPPED, UNMAPPED_CLASS, fold
+from bluecarbon_gis.names import NO_CLASS, NONE, UNMAPPED, UNMAPPED_CLASS, fold
 from bluecarbon_gis.project import BUILTIN
 from bluecarbon_gis.read.zone_names import ZoneNames
 
@@ -230,7 +238,7 @@ def activity_sink(
     difference: pd.DataFrame, leakage_t_co2e_yr: float, losses_t_co2e_yr: float
 ) -> dict[str, float]:
     """(End − start) per year − leakage − losses (Shenzhen eq. 17, whose printed order is reversed)."""
-    total = difference[(difference[["zone", "habitat", "pool"]] == ALL).all(axis=1)].iloc[0]
+    total = totals_in(difference, "zone", "habitat", "pool").iloc[0]
     net = total["sink_t_c_yr"] - (leakage_t_co2e_yr + losses_t_co2e_yr) / CO2_PER_C
     kept = (
         "opening_ha",

@@ -45,6 +45,11 @@ def with_totals(table: pd.DataFrame, pools: bool = True) -> pd.DataFrame:
     return pd.concat([table, table.assign(pool=ALL)] if pools else [table], ignore_index=True)
 
 
+def totals_in(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """The rows that are totals in each of these columns."""
+    return table[(table[list(columns)] == ALL).all(axis=1)]
+
+
 def in_order(table: pd.DataFrame, zones: ZoneNames, keys: Sequence[str]) -> pd.DataFrame:
     """Totals before their parts; zones as the zone file has them, whatever the order of the patches."""
     labels = [label for depth in range(len(zones.levels) + 1) for label in zones.labels(depth)[:-1]]

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import as_file, files
 from typing import Any
+
+import pandas as pd
 
 from bluecarbon_gis import names
 from bluecarbon_gis.factors.units import parse_unit
@@ -113,6 +116,13 @@ class Factor:
             "unit": UNITS[self.quantity],
             **{it: getattr(self, it) for it in rest},
         }
+
+
+def as_frame(rows: Sequence[Factor]) -> pd.DataFrame:
+    """The rows as a factor table. A blank row gives the columns their types even where there are none."""
+    blank = Factor("", "", "", "stock", math.nan, Where())
+    table = pd.DataFrame([it.record() for it in (*rows, blank)])
+    return table.iloc[:-1].astype({"year": "Int64", "n": "Int64"})
 
 
 def builtin(name: str) -> list[Factor]:

@@ -7,6 +7,7 @@ import shapely
 
 from bluecarbon_gis.frames import Box, Floats, Frame, Ints, Shapes, extent, meeting
 from bluecarbon_gis.measure.area import rings_of
+from bluecarbon_gis.measure.coverage import spread
 from bluecarbon_gis.measure.shapes import carry, polygonal, polygons_in, union_by
 
 OUTSIDE = -1
@@ -128,8 +129,7 @@ def _territories(edges: Floats, zones: Ints, box: Box) -> tuple[Ints, Shapes]:
 
     lengths = np.hypot(*(edges[:, 1] - edges[:, 0]).T)
     counts = np.where(lengths > 0, np.ceil(lengths / _SAMPLE_M - 1e-3).astype(int) + 1, 0)
-    edge = np.repeat(np.arange(len(edges)), counts)
-    step = np.arange(len(edge)) - np.repeat(np.cumsum(counts) - counts, counts)
+    edge, step = spread(counts)
     # Stopping short of each corner parts the sea off a corner that two zones share along its bisector.
     inset = np.minimum(_CORNER_INSET_M / lengths[edge], 0.25)
     along = inset + (1 - 2 * inset) * step / np.maximum(counts[edge] - 1, 1)

@@ -224,8 +224,7 @@ def _small_fragments(maps: Maps, number: int, plan: Plan) -> list[pd.DataFrame]:
         tables.append(fragments(subdivide(shapes, plan.frame, np.inf)[0], Role.FOOTPRINT))
     if isinstance(source.data, Raster) and source.block.nodata == "none":
         grid = source.data.grid
-        corners = grid.to_xy(np.array([[0, 0], [grid.width, 0], [grid.width, grid.height], [0, grid.height]]))
-        tables.append(fragments(carry(shapely.polygons([corners]), grid.frame, plan.frame), Role.DATA))
+        tables.append(fragments(carry(shapely.polygons([grid.corners]), grid.frame, plan.frame), Role.DATA))
     return tables
 
 

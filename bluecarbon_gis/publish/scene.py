@@ -12,7 +12,7 @@ import shapely
 from bluecarbon_gis.account.change import kind_of
 from bluecarbon_gis.frames import WGS84, Box, Floats, Frame, Shapes, extent
 from bluecarbon_gis.measure.nearest import local_frame
-from bluecarbon_gis.measure.shapes import clip, repair
+from bluecarbon_gis.measure.shapes import carry, clip, repair
 from bluecarbon_gis.measure.shelf import bounds_of
 from bluecarbon_gis.read.zones import land_near
 from bluecarbon_gis.results import Results
@@ -62,14 +62,16 @@ class Scene:
     def zones(self) -> dict[str, pd.DataFrame]:
         """For each level, each zone's label, name and ``shape``."""
         clean, found = self.results.inventory.ground.zones, {}
-        for level, layer in self.results.zones.items() if clean else ():
+        if clean is None:
+            return {}
+        for level, layer in self.results.zones.items():
             own = layer[
                 (layer["year"] == self.results.years[-1])
                 & layer.geometry.notna()
                 & ~shapely.is_empty(layer.geometry.to_numpy())
             ]
-            source = WGS84 if clean and clean.frame.gcj02 else clean.frame if clean else WGS84
-            shapes = repair(source.move(own.geometry.to_numpy(), self.frame, 5000))[0]
+            source = WGS84 if clean.frame.gcj02 else clean.frame
+            shapes = carry(own.geometry.to_numpy(), source, self.frame, 5000)
             found[level] = pd.DataFrame(
                 {"zone": own["zone"].to_numpy(), "name": own["name"].to_numpy(), "shape": shapes}
             )
@@ -82,7 +84,7 @@ class Scene:
         box = (max(west, -180), max(south, -85), min(east, 180), min(north, 85))
         spec = self.results.project.zones
         shapes, credit = land_near(box, detailed=not (spec and spec.china))
-        return repair(WGS84.move(clip(repair(shapes)[0], box), self.frame, 20_000))[0], credit
+        return carry(clip(repair(shapes)[0], box), WGS84, self.frame, 20_000), credit
 
     @cached_property
     def all_land(self) -> shapely.Geometry:

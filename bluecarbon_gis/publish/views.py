@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bluecarbon_gis import names
+from bluecarbon_gis.account.totals import totals_in
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.names import ALL, TOTAL
 from bluecarbon_gis.publish.wording import Readable, number, with_sd, word
@@ -24,11 +25,6 @@ FIGURES = [
     "sink_t_co2e_yr",
 ]
 _TOTAL_UNITS = {"stock": ("t_c", "t_co2e"), "sink": ("t_c_yr", "t_co2e_yr")}
-
-
-def totals_in(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """The rows that are totals in each of these columns."""
-    return table[(table[list(columns)] == ALL).all(axis=1)]
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,16 @@ from bluecarbon_gis.frames import Frame
 from bluecarbon_gis.problems import Findings, InputError, Where, refusal
 from bluecarbon_gis.project import FileSpec
 from bluecarbon_gis.read.areas import hectares_per
-from bluecarbon_gis.read.sheets import read_sheets
 from bluecarbon_gis.read.sites import read_points
-from bluecarbon_gis.read.tables import Column, Table, X, Y, choose_sheet, is_total, read_table, to_table
+from bluecarbon_gis.read.tables import (
+    Column,
+    Table,
+    X,
+    Y,
+    is_total,
+    read_sheet,
+    to_table,
+)
 
 _MAP = Column("map", ("map_class", "mapped", "图上类别", "分类结果"), filled=True)
 _AREA = Column("mapped_ha", ("stratum_ha", "图上面积"), "number", minimum=0)
@@ -50,7 +57,7 @@ def from_samples(table: Table, mapped: pd.Series) -> Reference:
 def read_matrix(spec: FileSpec, findings: Findings) -> Reference:
     """A row for each map class, under the header ``map``, and a column for each true class."""
     head = [replace(_MAP, required=True), _AREA]
-    sheet = choose_sheet(read_sheets(spec.path, findings, spec.encoding), head, spec.sheet)
+    sheet = read_sheet(spec, head, findings)
     labels = to_table(sheet, head, findings).frame["map"]
     for row in labels.index[labels.map(names.key).duplicated()]:
         raise refusal("change.unknown_stratum", sheet.where(row), name=labels[row], known=", ".join(labels))
@@ -58,7 +65,7 @@ def read_matrix(spec: FileSpec, findings: Findings) -> Reference:
         Column(it, (names.display(it, "en"), names.display(it, "zh")), "integer", True, True, minimum=0)
         for it in labels
     ]
-    table = read_table(spec, [*head, *classes], findings)
+    table = to_table(sheet, [*head, *classes], findings)
     for label in table.others:
         if not is_total(label):
             raise refusal("change.few_points", table.where(None, str(label)), name=label, count=0)

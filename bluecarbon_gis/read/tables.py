@@ -131,8 +131,12 @@ def _recognise(cell: Any, known: dict[str, str]) -> tuple[str | None, str]:
 
 def read_table(spec: FileSpec, columns: Sequence[Column], findings: Findings) -> Table:
     """The one table in a file that has these columns."""
-    sheets = read_sheets(spec.path, findings, spec.encoding)
-    return to_table(choose_sheet(sheets, columns, spec.sheet), columns, findings)
+    return to_table(read_sheet(spec, columns, findings), columns, findings)
+
+
+def read_sheet(spec: FileSpec, columns: Sequence[Column], findings: Findings) -> Sheet:
+    """The one sheet in a file that has these columns, with its cells not yet typed."""
+    return choose_sheet(read_sheets(spec.path, findings, spec.encoding), columns, spec.sheet)
 
 
 def choose_sheet(sheets: list[Sheet], columns: Sequence[Column], name: str | None = None) -> Sheet:

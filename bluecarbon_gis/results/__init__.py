@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bluecarbon_gis.account.totals import totals_in
 from bluecarbon_gis.names import ALL
 from bluecarbon_gis.problems import Problem
 from bluecarbon_gis.project import Project
@@ -69,7 +70,7 @@ class Results:
 
     def total(self, quantity: str = "stock", year: int | None = None) -> pd.Series:
         """The grand total's row of ``table``, by default for the last year."""
-        table = self.table[(self.table[["zone", "habitat", "pool"]] == ALL).all(axis=1)]
+        table = totals_in(self.table, "zone", "habitat", "pool")
         return table.set_index(["year", "quantity"], drop=False).loc[self.project.year_of(year), quantity]
 
     def explain(

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
 from bluecarbon_gis import names
 from bluecarbon_gis.account.lines import NO_FACTOR
 from bluecarbon_gis.account.totals import with_names
-from bluecarbon_gis.factors.table import POOLS, QUANTITIES, UNITS, Factor
+from bluecarbon_gis.factors.table import POOLS, QUANTITIES, UNITS, as_frame
 from bluecarbon_gis.problems import Where, refusal
 from bluecarbon_gis.results.inventory import Inventory
 
@@ -17,12 +16,11 @@ def factors_used(inventory: Inventory) -> pd.DataFrame:
     rows = [
         inventory.factors.rows[it] for it in sorted(inventory.lines["factor"].unique()) if it != NO_FACTOR
     ]
-    blank = Factor("", "", "", "stock", np.nan, Where())
-    records = [
-        {**it.record(), "table": it.where.file, "row": it.where.row, "written": it.written}
-        for it in (*rows, blank)
-    ]
-    return pd.DataFrame(records).iloc[:-1].astype({"year": "Int64", "row": "Int64", "n": "Int64"})
+    return as_frame(rows).assign(
+        table=[it.where.file for it in rows],
+        row=pd.array([it.where.row for it in rows], dtype="Int64"),
+        written=[it.written for it in rows],
+    )
 
 
 def lines_of(

@@ -12,7 +12,7 @@ import shapely
 
 from bluecarbon_gis.account import change
 from bluecarbon_gis.account.lines import by_row
-from bluecarbon_gis.account.totals import with_names
+from bluecarbon_gis.account.totals import totals_in, with_names
 from bluecarbon_gis.factors.units import CO2_PER_C
 from bluecarbon_gis.frames import WGS84, Frame, Ints, Shapes
 from bluecarbon_gis.measure.area import area_ha
@@ -20,7 +20,7 @@ from bluecarbon_gis.measure.checks import place_of
 from bluecarbon_gis.measure.plan import Status
 from bluecarbon_gis.measure.shapes import carry, is_sliver, union_by
 from bluecarbon_gis.messages import text
-from bluecarbon_gis.names import ALL, UNASSIGNED
+from bluecarbon_gis.names import UNASSIGNED
 from bluecarbon_gis.read.habitats import Source
 from bluecarbon_gis.read.rasters import Raster
 from bluecarbon_gis.read.zone_names import ZoneNames
@@ -146,7 +146,7 @@ def zone_layers(inventory: Inventory, results: pd.DataFrame) -> dict[str, gpd.Ge
     clean, zones, found = inventory.ground.zones, inventory.zones, {}
     if clean is None:
         return {}
-    totals = results[(results["habitat"] == ALL) & (results["pool"] == ALL)]
+    totals = totals_in(results, "habitat", "pool")
     for depth, level in enumerate(zones.levels, 1):
         numbers, labels = pd.factorize(np.array(zones.labels(depth)[:-1], object))
         own = totals[totals["level"] == level]

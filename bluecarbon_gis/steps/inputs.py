@@ -20,8 +20,7 @@ from bluecarbon_gis.read.crs import unshifted_datum
 from bluecarbon_gis.read.files import parts_of
 from bluecarbon_gis.read.habitats import Classes, open_source
 from bluecarbon_gis.read.rasters import open_raster
-from bluecarbon_gis.read.sheets import read_sheets
-from bluecarbon_gis.read.tables import choose_sheet
+from bluecarbon_gis.read.tables import read_sheet
 from bluecarbon_gis.read.zone_names import ZoneNames
 from bluecarbon_gis.read.zones import read_zones
 
@@ -145,7 +144,7 @@ def _check_datums(maps: Maps, findings: Findings) -> None:
 def _factor_table(spec: FileSpec, legend: invest.Legend, findings: Findings) -> list[Factor]:
     if isinstance(spec.path, str):
         return table.builtin(spec.path)
-    sheet = choose_sheet(read_sheets(spec.path, findings, spec.encoding), table.COLUMNS, spec.sheet)
+    sheet = read_sheet(spec, table.COLUMNS, findings)
     columns = invest.columns_for(sheet)
     rows = (
         invest.as_factors(sheet, columns, legend, findings) if columns else table.from_sheet(sheet, findings)

@@ -14,8 +14,7 @@ from bluecarbon_gis.factors.table import scale_of
 from bluecarbon_gis.frames import Floats
 from bluecarbon_gis.problems import Findings, Where, refusal
 from bluecarbon_gis.project import Projection
-from bluecarbon_gis.read.sheets import read_sheets
-from bluecarbon_gis.read.tables import Column, choose_sheet, read_table
+from bluecarbon_gis.read.tables import Column, read_sheet, read_table
 from bluecarbon_gis.results.inventory import Inventory, Projected
 
 PRICES = (
@@ -33,10 +32,7 @@ def project_forward(
     parts, states = inventory.ground.sequences()
     histories, history = np.unique(states, axis=0, return_inverse=True)
     covers = _covers(spec, np.unique(histories).tolist(), legend, findings)
-    sheets = read_sheets(spec.transitions.path, findings, spec.transitions.encoding)
-    transitions = invest.read_transitions(
-        choose_sheet(sheets, invest.MATRIX, spec.transitions.sheet), findings
-    )
+    transitions = invest.read_transitions(read_sheet(spec.transitions, invest.MATRIX, findings), findings)
     worth = projection.present_worth(
         _prices(spec, range(map_years[0], spec.end_year + 1), findings), spec.discount_rate
     )

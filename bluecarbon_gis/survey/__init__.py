@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bluecarbon_gis.factors.table import Factor
+from bluecarbon_gis.factors.table import Factor, as_frame
 from bluecarbon_gis.problems import Findings, Problem, refusal
 from bluecarbon_gis.project import SurveyOptions
 from bluecarbon_gis.read.records import Records
@@ -50,7 +50,7 @@ def compute(
         tables["plots"] = plants.by_plot(parts)
     factors = summary.factors(tables, options, findings)
     tables = {
-        "factors": summary.factor_table(factors),
+        "factors": as_frame(factors),
         "precision": summary.precision(factors, findings),
         **tables,
     }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bluecarbon_gis.factors.table import MINOR_COMPONENTS, UNITS, Factor, check_plausible
+from bluecarbon_gis.factors.table import MINOR_COMPONENTS, UNITS, Factor, as_frame, check_plausible
 from bluecarbon_gis.messages import Label
-from bluecarbon_gis.problems import Findings, Where
+from bluecarbon_gis.problems import Findings
 from bluecarbon_gis.project import SurveyOptions
 from bluecarbon_gis.survey import design
 from bluecarbon_gis.survey.strata import STRATUM
@@ -123,16 +122,9 @@ def factors(tables: Mapping[str, pd.DataFrame], options: SurveyOptions, findings
     return found
 
 
-def factor_table(rows: list[Factor]) -> pd.DataFrame:
-    blank = Factor("", "", "", "stock", math.nan, Where())
-    return (
-        pd.DataFrame([it.record() for it in (*rows, blank)]).iloc[:-1].astype({"year": "Int64", "n": "Int64"})
-    )
-
-
 def precision(rows: list[Factor], findings: Findings) -> pd.DataFrame:
     """Whether each stratum, taken alone, meets 90% precision at 90% confidence."""
-    table = factor_table([row for row in rows if not row.component])
+    table = as_frame([row for row in rows if not row.component])
     table = table[["habitat", "class", "zone", "year", "pool", "quantity", "value", "sd", "unit", "n"]]
     each = [design.precision([1], [row.value], [row.sd], [row.n]) for row in rows if not row.component]
     table = table.assign(

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from bluecarbon_gis.account.totals import totals_in
 from bluecarbon_gis.names import ALL, TOTAL
 from bluecarbon_gis.publish.palette import class_label
 from bluecarbon_gis.publish.report import charts
-from bluecarbon_gis.publish.views import FIGURES, Views, totals_in
+from bluecarbon_gis.publish.views import FIGURES, Views
 from bluecarbon_gis.publish.wording import Readable, word, zone_of
 
 _MOST_BARS = 20
