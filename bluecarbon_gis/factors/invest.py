@@ -111,12 +111,14 @@ def cover_at(table: Table, row: int, scale: float) -> Cover:
     def across(kind: str, litter: float = math.nan) -> tuple[float, ...]:
         return tuple(float(cells.get(f"{store}-{kind}", litter)) for store in STORES)
 
-    amounts = (tuple(scale * it for it in across(kind)) for kind in ("initial", "yearly-accumulation"))
+    initial, accumulation = (
+        tuple(scale * it for it in across(kind)) for kind in ("initial", "yearly-accumulation")
+    )
     exposed = {impact: across(f"{impact}-impact-disturb", 0) for impact in IMPACTS}
     return Cover(
         cells[_NAME.name] or str(int(cells[_CODE.name])),
-        next(amounts),
-        next(amounts),
+        initial,
+        accumulation,
         across("half-life", 0),
         exposed,
     )

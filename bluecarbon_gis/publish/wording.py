@@ -55,6 +55,9 @@ def zone_of(name: str, language: str) -> str:
     return word(_MARKS[name], language) if name in _MARKS else name
 
 
+_TRANSLATORS = dict.fromkeys(_OWN_WORDS, word) | dict.fromkeys(_NAMES, name_of) | {"zone": zone_of}
+
+
 def unbroken(words: str) -> str:
     """Units that no line break can part."""
     return words.replace("t C", "t\u00a0C")
@@ -94,15 +97,7 @@ class Readable:
         for column in frame.columns:
             if frame[column].dtype == bool:
                 frame[column] = np.where(frame[column], word("yes", language), word("no", language))
-            elif (
-                translate := word
-                if column in _OWN_WORDS
-                else name_of
-                if column in _NAMES
-                else zone_of
-                if column == "zone"
-                else None
-            ):
+            elif translate := _TRANSLATORS.get(column):
                 frame[column] = frame[column].map(
                     {it: translate(it, language) for it in frame[column].dropna().unique()}
                 )
@@ -148,22 +143,13 @@ class Readable:
     def cells(self, rows: int | None = None) -> list[list[str]]:
         columns = []
         for column, numeric in zip(self.frame.columns, self.numeric, strict=True):
-            values, decimals = (
-                self.frame[column].iloc[:rows].tolist(),
-                self.decimals(column) if numeric else None,
-            )
-            columns.append(
-                [
-                    self._cell(it, column, decimals)
-                    if numeric
-                    else ""
-                    if pd.isna(it)
-                    else unbroken(it)
-                    if column.endswith("unit")
-                    else str(it)
-                    for it in values
-                ]
-            )
+            values = self.frame[column].iloc[:rows].tolist()
+            if numeric:
+                decimals = self.decimals(column)
+                columns.append([self._cell(it, column, decimals) for it in values])
+            else:
+                spell = unbroken if column.endswith("unit") else str
+                columns.append(["" if pd.isna(it) else spell(it) for it in values])
         return [list(row) for row in zip(*columns, strict=True)]
 
     def _cell(self, value: Any, column: str, decimals: int | None) -> str:

@@ -132,7 +132,6 @@ def from_records(records: pd.DataFrame) -> dict[str, list[Equation]]:
             )
             if len(organs) == len(own) or whole_and_part:
                 raise refusal("survey.organ_twice", where_is(record, "organ"), name=record["species"])
-            rest = (record[it] for it in ("carbon_fraction", "root_ratio", "wood_density"))
             source = record["source"] or record["table"].where().describe("en")
             kilograms = _unit(record, "mass_unit", MASS, True)
             own.append(
@@ -143,9 +142,9 @@ def from_records(records: pd.DataFrame) -> dict[str, list[Equation]]:
                     record["diameter"] or "dbh",
                     metres,
                     kilograms,
-                    next(rest),
-                    next(rest),
-                    next(rest),
+                    record["carbon_fraction"],
+                    record["root_ratio"],
+                    record["wood_density"],
                     source,
                 )
             )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -102,11 +101,8 @@ def factors(tables: Mapping[str, pd.DataFrame], options: SurveyOptions, findings
             tier="3",
             source=source,
             **figures,
-        )
-        factor = replace(
-            factor,
             depth_cm=own["depth_cm"].max(),
-            written=f"{factor.value:.6g} {UNITS[quantity]}",
+            written=f"{figures['value']:.6g} {UNITS[quantity]}",
             synthetic=bool(own["synthetic"].any()),
         )
         check_plausible(factor, where, findings)
