@@ -23,7 +23,6 @@ from bluecarbon_gis.inputs.zone_names import ZoneNames
 from bluecarbon_gis.measure.checks import place_of
 from bluecarbon_gis.measure.geometry.area import area_ha
 from bluecarbon_gis.measure.geometry.operations import SLIVER_M, is_sliver, reproject, union_by
-from bluecarbon_gis.measure.plan import Status
 from bluecarbon_gis.measure.spill import bounds_of
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.names import UNASSIGNED
@@ -131,7 +130,7 @@ def _attributes(sources: Sequence[Source]) -> pd.DataFrame:
 
 
 def _joined(pieces: pd.DataFrame, inventory: Inventory) -> tuple[pd.DataFrame, Shapes]:
-    """One row for each feature and zone: tiles and the coastline cut them further than that."""
+    """One row for each feature and zone: tiles and the shore may cut them further than that."""
     wkb = inventory.measured.outlines.spill.wkb(pieces)
     keys = ["year", "source", "feature", "class_id", "zone", "carried", "site"]
     groups = pieces.groupby(keys, sort=False).ngroup().to_numpy()
@@ -141,7 +140,7 @@ def _joined(pieces: pd.DataFrame, inventory: Inventory) -> tuple[pd.DataFrame, S
         groups[traced] = len(pieces) + _connected(shapely.from_wkb(wkb[traced]), groups[traced])
     amounts = by_row(pieces, inventory.factors)[["stock", "sink"]]
     amounts = amounts.assign(
-        area_ha=pieces["area_ha"], offshore_ha=pieces["area_ha"] * (pieces["status"] == Status.OFFSHORE)
+        area_ha=pieces["area_ha"], offshore_ha=pieces["area_ha"] * pieces["offshore_share"]
     )
     table = pieces[keys].groupby(groups).first().join(amounts.groupby(groups).sum(min_count=1))
     return table.reset_index(drop=True), _united(wkb, groups)

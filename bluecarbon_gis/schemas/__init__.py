@@ -97,7 +97,7 @@ PATCHES = Schema(
         "area_ha": float,
         "source": int,
         "feature": int,  # the position in its file, or NO_FEATURE for cells
-        "status": int,  # a measure.plan.Status
+        "offshore_share": float,  # of its hectares
         "site": bool,
         "carried": bool,
         **SPILLED.columns,

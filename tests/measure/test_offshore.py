@@ -46,3 +46,24 @@ def test_a_zone_field_is_measured_to_the_zone_that_it_names():
 
 def test_nothing_is_said_where_all_is_inside():
     assert "area.offshore" not in codes(run([box(0, 0)], zones=RESERVE))
+
+
+def test_a_patch_across_the_shore_keeps_its_outline_and_changes_as_one():
+    zones = counties(shore=box(0, 0, 9000, 500)) | {"offshore_km": 20}
+    before, after = layer([box(0, 425)]), layer([box(40, 425)])
+    results = run(block(before, year=2020), block(after, year=2025), zones=zones)
+    assert results.balance["inside_ha"].tolist() == approx([0.75, 0.75], abs=1e-5)
+    assert results.balance["offshore_ha"].tolist() == approx([0.25, 0.25], abs=1e-5)
+    assert results.patches["offshore_ha"].tolist() == approx([0.25, 0.25], abs=1e-5)
+    assert results.patches.count_coordinates().tolist() == [5, 5]
+    assert results.changes["area_ha"].tolist() == approx([0.4, 0.4], abs=1e-5)
+
+
+def test_what_is_carried_forward_of_a_patch_has_its_own_offshore_hectares():
+    zones = counties(shore=box(0, 0, 9000, 500)) | {"offshore_km": 20}
+    on_land = layer([box(-50, 300, 500, 175)])
+    later = block(layer([box(200, 350)]), year=2025, footprint=on_land, carry_forward=True)
+    patches = run(block(layer([box(0, 425)]), year=2020), later, zones=zones).patches
+    assert patches.loc[patches["carried"], ["area_ha", "offshore_ha"]].sum().tolist() == approx(
+        [0.5, 0.25], abs=1e-5
+    )

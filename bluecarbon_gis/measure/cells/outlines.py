@@ -95,6 +95,7 @@ def _patches(year: int, cells: KeptCells, plan: Plan) -> pd.DataFrame:
     columns |= {"status": status, "carried": ledger.seen_in[:, column] != year}
     entry, shapes, traced = _trace(cells, columns["class_id"] >= 0, list(columns.values()), plan)
     table = pd.DataFrame({name: values[entry] for name, values in columns.items()})
+    table["offshore_share"] = (table.pop("status") == Status.OFFSHORE).astype(float)
     table = table.assign(year=year, feature=NO_FEATURE, site=False, area_ha=traced.area_ha, shape=shapes)
     return packed(with_raster_values(table, traced.raster_values))
 

@@ -30,6 +30,7 @@ from bluecarbon_gis.measure.plan import Plan
 from bluecarbon_gis.measure.shapes import overlay, precedence, sampling, tile
 from bluecarbon_gis.measure.shapes.loading import Loaded
 from bluecarbon_gis.measure.shapes.overlay import Parts
+from bluecarbon_gis.measure.shapes.pieces import zoned
 from bluecarbon_gis.measure.shapes.tile import FATE, Measured, Tile
 from bluecarbon_gis.measure.spill import BOUNDS, packed
 from bluecarbon_gis.names import NO_CLASS
@@ -79,7 +80,7 @@ def count_window(job: CellWindow) -> Counted:
     pieces = given_up = None
     if patches is not None and len(patches):
         patches, given_up = precedence.settle(patches, footprints, covered, plan)
-        pieces = tile.zoned(patches, job.tile.zones, plan)
+        pieces = zoned(patches, job.tile.zones, plan)
         counted.sites = _sites(job, pieces, given_up, strips, limits, regions)
         pieces, given_up = pieces[~pieces["site"]].reset_index(drop=True), given_up[~given_up["site"]]
 

@@ -10,16 +10,15 @@ import pandas as pd
 import shapely
 
 from bluecarbon_gis.crs import Box, Crs, Floats, Ints, Shapes, extent
-from bluecarbon_gis.inputs.habitats import NO_OVERRIDE
-from bluecarbon_gis.ledger import Ledger, distinct_rows, with_raster_values
+from bluecarbon_gis.ledger import Ledger, with_raster_values
 from bluecarbon_gis.measure import covers, offshore, series, zoning
 from bluecarbon_gis.measure.geometry.area import area_ha
-from bluecarbon_gis.measure.geometry.nearest import OUTSIDE
 from bluecarbon_gis.measure.geometry.operations import clip, is_sliver, polygonal, union_by, untouched
 from bluecarbon_gis.measure.plan import Plan, Status
 from bluecarbon_gis.measure.shapes import overlay, precedence, sampling, sites
 from bluecarbon_gis.measure.shapes.loading import Role
 from bluecarbon_gis.measure.shapes.overlay import NO_PIECE, Parts
+from bluecarbon_gis.measure.shapes.pieces import by_status, joined_at_the_shore, zoned
 from bluecarbon_gis.measure.spill import BOUNDS, Fetched, Parsed, packed
 
 FATE = ["source", "feature", "status", "area_ha"]
@@ -75,6 +74,7 @@ def measure_tile(tile: Tile) -> Measured:
             sites_over_habitat(habitat, crs),
         ]
     )
+    pieces = joined_at_the_shore(pieces, patches, plan)
     # With a zone_field, ground may count in one year and be left out in another, which is no loss.
     followed = (pieces["status"] < Status.EXCLUDED) | bool(plan.zone_overrides and len(plan.years) > 1)
     left_out = pieces.loc[~followed, FATE]
@@ -111,8 +111,8 @@ def finished(
     parts = sampling.with_raster_values(replace(parts, ledger=ledger), plan)
 
     part, column = np.nonzero(parts.piece != NO_PIECE)
-    arrived_ha = np.bincount(parts.piece[part, column], parts.ledger.area_ha[part], len(pieces))
-    fates = pd.concat([pieces[FATE].assign(area_ha=arrived_ha), left_out[FATE]])
+    arrived_ha = np.bincount(parts.piece[part, column], parts.ledger.area_ha[part], len(pieces)).astype(float)
+    fates = pd.concat([by_status(pieces, arrived_ha), left_out[FATE]])
     issues = packed(issues, plan.keep_shapes)
     parts = parts.take(np.flatnonzero((parts.ledger.class_id >= 0).any(axis=1) & (parts.ledger.area_ha > 0)))
     if not plan.keep_shapes:
@@ -120,7 +120,7 @@ def finished(
         extents = pd.DataFrame(boxes, columns=BOUNDS, dtype=float)
         return Measured(parts.ledger.summed(), fates, issues, extents, corrected_ha=corrected_ha)
     shapes = packed(pd.DataFrame({"shape": parts.shapes}), parsed=parsed) if len(plan.years) > 1 else None
-    counted = packed(_counted(pieces, parts, plan), parsed=parsed)
+    counted = packed(_counted(pieces, parts, plan).drop(columns=["patch", "status"]), parsed=parsed)
     return Measured(parts.ledger, fates, issues, counted[BOUNDS], counted, shapes, corrected_ha=corrected_ha)
 
 
@@ -154,24 +154,6 @@ def contents(tile: Tile) -> tuple[pd.DataFrame, precedence.Regions, precedence.R
 def _by_source(shapes: Shapes, sources: Ints) -> dict[int, shapely.Geometry]:
     distinct, unions = union_by(shapes, sources)
     return dict(zip(distinct.tolist(), unions, strict=True))
-
-
-def zoned(patches: pd.DataFrame, zones: zoning.ZoneMap | None, plan: Plan) -> pd.DataFrame:
-    if zones is None or patches.empty:
-        return patches.drop(columns="override").assign(zone=OUTSIDE, status=np.int8(Status.INSIDE))
-    columns = {name: patches[name].to_numpy() for name in patches}
-    overrides, found = columns.pop("override"), []
-    groups, firsts = distinct_rows([overrides, columns["site"]])
-    for group, first in enumerate(firsts):
-        own, override = np.flatnonzero(groups == group), overrides[first]
-        cut = zoning.locate if columns["site"][first] else zoning.cut_by_zone
-        candidates = zones if override == NO_OVERRIDE else zones.overridden(plan.zone_overrides[override])
-        parts = cut(columns["shape"][own], columns["area_ha"][own], candidates, plan.crs)
-        status = parts.status(zones.reported, plan.exclude_outside)
-        found.append((own[parts.owners], parts.area_ha, parts.shapes, parts.zones, status))
-    owners, hectares, shapes, numbers, status = map(np.concatenate, zip(*found, strict=True))
-    columns = {name: values[owners] for name, values in columns.items()}
-    return pd.DataFrame(columns | {"area_ha": hectares, "shape": shapes, "zone": numbers, "status": status})
 
 
 def issues_of(table: pd.DataFrame, crs: Crs) -> pd.DataFrame:
