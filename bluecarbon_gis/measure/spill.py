@@ -22,7 +22,6 @@ from bluecarbon_gis.problems import OutputError, Problem, Where
 BOUNDS = ["west", "south", "east", "north"]
 SPILLED = [*BOUNDS, "offset", "size"]
 _IN_MEMORY_BYTES = 32 * 2**20
-_NEIGHBOURS_BYTES = 4096
 _NOT_SPILLED = -1
 
 
@@ -68,14 +67,24 @@ def _close(file: IO[bytes]) -> None:
         file.close()
 
 
+def _slices(content: bytes | mmap.mmap, offsets: Ints, sizes: Ints) -> Shapes:
+    spans = zip(offsets.tolist(), (offsets + sizes).tolist(), strict=True)
+    return np.fromiter((content[start:end] for start, end in spans), object, len(offsets))
+
+
+def _mapped_slices(file: IO[bytes], offsets: Ints, sizes: Ints) -> Shapes:
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return _slices(content, offsets, sizes)
+
+
 @dataclass(frozen=True)
-class _Blocks:
-    """Stretches of a spill file, in hand, by their offsets."""
+class _InHand:
+    """The shapes that were asked for, end to end."""
 
-    content: dict[int, bytes]
+    content: bytes
 
-    def read(self, offset: int, size: int) -> bytes:
-        return self.content[offset]
+    def blobs(self, offsets: Ints, sizes: Ints) -> Shapes:
+        return _slices(self.content, np.cumsum(sizes) - sizes, sizes)
 
 
 @dataclass(frozen=True)
@@ -85,16 +94,15 @@ class _OpenElsewhere:
     path: Path
 
     def blobs(self, offsets: Ints, sizes: Ints) -> Shapes:
-        spans = zip(offsets.tolist(), (offsets + sizes).tolist(), strict=True)
-        with self.path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-            return np.fromiter((content[start:end] for start, end in spans), object, len(offsets))
+        with self.path.open("rb") as file:
+            return _mapped_slices(file, offsets, sizes)
 
 
 @dataclass(frozen=True)
 class Fetched:
     """Some shapes of a spill file, read only when they are wanted. Sent elsewhere, it takes their bytes along."""
 
-    file: SpillFile | _Blocks | _OpenElsewhere
+    file: SpillFile | _InHand | _OpenElsewhere
     offsets: Ints
     sizes: Ints
 
@@ -102,26 +110,10 @@ class Fetched:
         return len(self.offsets)
 
     def __reduce__(self) -> tuple[type[Fetched], tuple[Any, ...]]:
-        return Fetched, (_Blocks(self._blocks()), self.offsets, self.sizes)
-
-    def _blocks(self) -> dict[int, bytes]:
-        """Neighbours in the spill file are read together."""
-        assert not isinstance(self.file, _OpenElsewhere)
-        order = np.argsort(self.offsets)
-        starts, ends = self.offsets[order], (self.offsets + self.sizes)[order]
-        is_first = np.r_[True, starts[1:] - ends[:-1] > _NEIGHBOURS_BYTES][: len(order)]
-        spans = zip(starts[is_first].tolist(), ends[np.roll(is_first, -1)].tolist(), strict=True)
-        return {start: self.file.read(start, end - start) for start, end in spans}
+        return Fetched, (_InHand(b"".join(self.wkb())), self.offsets, self.sizes)
 
     def wkb(self) -> Shapes:
-        if isinstance(self.file, _OpenElsewhere):
-            return self.file.blobs(self.offsets, self.sizes)
-        by_offset = self._blocks()
-        blocks, block_offsets = list(by_offset.values()), np.array(list(by_offset), np.int64)
-        numbers = np.searchsorted(block_offsets, self.offsets, side="right") - 1
-        starts = self.offsets - block_offsets[numbers]
-        places = zip(numbers.tolist(), starts.tolist(), (starts + self.sizes).tolist(), strict=True)
-        return np.fromiter((blocks[number][start:end] for number, start, end in places), object, len(self))
+        return self.file.blobs(self.offsets, self.sizes)
 
 
 def _for_local_worker(fetched: Fetched) -> tuple[type[Fetched], tuple[Any, ...]]:
@@ -135,6 +127,7 @@ class SpillFile:
     def __init__(self, content: bytes = b"") -> None:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         self._file.write(content)
+        self._file.flush()
         self._lock = threading.Lock()
         weakref.finalize(self, _close, self._file)
 
@@ -177,6 +170,12 @@ class SpillFile:
         with self._lock:
             self._file.seek(offset)
             return self._file.read(size)
+
+    def blobs(self, offsets: Ints, sizes: Ints) -> Shapes:
+        if self._file.name is None:  # still in memory
+            return np.fromiter(map(self.read, offsets.tolist(), sizes.tolist()), object, len(offsets))
+        with self._lock:
+            return _mapped_slices(self._file, offsets, sizes)
 
     def fetch(self, offsets: Ints, sizes: Ints) -> Fetched:
         if self._file.name is not None:  # on disk; a small run need not import loky
