@@ -10,11 +10,14 @@ import shapely
 
 from bluecarbon_gis.crs import WGS84, Box, Crs, Floats, Grid, Ints, Shapes, Window, extent
 from bluecarbon_gis.formats.rasters import Raster
+from bluecarbon_gis.ledger import distinct_rows
 from bluecarbon_gis.measure.geometry.coverage import Runs, cell_ha, covered_ha, spread, sums
 from bluecarbon_gis.measure.geometry.rings import read_rings
 from bluecarbon_gis.measure.spill import Fetched
 
 WINDOW = 1024
+_MANY_BOXES = 10_000
+_SQUARE_M = 600
 _CHINA = (73, 3, 136, 54)
 
 
@@ -139,10 +142,32 @@ def cell_bounds(bounds: Floats, crs: Crs, grid: Grid) -> Floats:
     return np.hstack([low - bend, high + bend])
 
 
+def _rough_cell_bounds(bounds: Floats, crs: Crs, grid: Grid) -> Floats:
+    """Boxes that hold those of ``cell_bounds``. Neighbours share one, so that far fewer go through PROJ."""
+    if crs == grid.crs or len(bounds) < _MANY_BOXES:
+        return cell_bounds(bounds, crs, grid)
+    square, firsts = distinct_rows([(bounds[:, :2] * crs.unit_m // _SQUARE_M).astype(np.int64)])
+    boxes = bounds[firsts]
+    for side, outermost in enumerate((np.minimum, np.minimum, np.maximum, np.maximum)):
+        outermost.at(boxes[:, side], square, bounds[:, side])
+    return cell_bounds(boxes, crs, grid)[square]
+
+
+def cell_extent(bounds: Floats, crs: Crs, grid: Grid) -> Box:
+    """The box round those of ``cell_bounds``."""
+    rough = _rough_cell_bounds(bounds, crs, grid)
+    low, high = rough[:, :2], rough[:, 2:]
+    may_be_outermost = ((low <= high.min(axis=0)) | (high >= low.max(axis=0))).any(axis=1)
+    return extent(cell_bounds(bounds[may_be_outermost], crs, grid))
+
+
 def windows_of(bounds: Floats, crs: Crs, grid: Grid) -> dict[Window, Ints]:
     """The windows that hold anything, each with the shapes that may reach it."""
     across = math.ceil(grid.width / WINDOW)
-    boxes = np.clip(cell_bounds(bounds, crs, grid), 0, np.array([grid.width, grid.height] * 2) - 0.5)
+    boxes = _rough_cell_bounds(bounds, crs, grid)
+    on_an_edge = (np.floor(boxes[:, :2] / WINDOW) != np.floor(boxes[:, 2:] / WINDOW)).any(axis=1)
+    boxes[on_an_edge] = cell_bounds(bounds[on_an_edge], crs, grid)
+    boxes = np.clip(boxes, 0, np.array([grid.width, grid.height] * 2) - 0.5)
     left, top, right, bottom = (boxes // WINDOW).astype(np.int64).T
     shape, step = spread((right - left + 1) * (bottom - top + 1))
     down, along = np.divmod(step, (right - left + 1)[shape])
@@ -172,7 +197,7 @@ def default_grid(bounds: Floats, crs: Crs, resolution_m: float) -> Grid:
 
     target = equal_area_crs(crs.move_box(extent(bounds), WGS84))
     origin = Grid(target, Affine(resolution_m, 0, 0, 0, -resolution_m, 0), 0, 0)
-    left, top, right, bottom = extent(cell_bounds(bounds, crs, origin))
+    left, top, right, bottom = cell_extent(bounds, crs, origin)
     row, col = math.floor(top), math.floor(left)
     return origin.reframed(Window(row, col, math.floor(bottom) + 1 - row, math.floor(right) + 1 - col))
 
