@@ -43,6 +43,8 @@ def _add_file(draft: Draft, path: Path) -> None:
     draft.add_file_keys(zones)
     fields = ", ".join(map(str, zones.attributes.columns))
     if levels := guesses.level_fields(zones.attributes):
+        if draft.language == "zh":
+            levels = list(dict.fromkeys(guesses.chinese_twin(zones.attributes, level) for level in levels))
         draft.set("levels", levels, "levels", fields=fields)
     else:
         draft.open_gap("levels", zones.where, draft.said("levels", fields=fields or "-"), [""])

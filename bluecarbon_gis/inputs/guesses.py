@@ -33,6 +33,8 @@ _LEVEL_FIELDS = (
     "town|镇|乡|街道|name_4",
     "village|村",
 )
+_NAME_FIELD = re.compile("name|名|mc$|[省市县縣区區镇鎮乡鄉村]|(?<![a-z])(zh|cn|tc|sc)$", re.IGNORECASE)
+_CHINESE_NAME = "[\u3400-\u9fff（）·]+"
 _AREA_FIELDS = {"area": "", "面积": "", "area_ha": "ha", "area_km2": "km2", "area_m2": "m2"}
 _YEAR_FIELDS = ("year", "yr", "mapyear", "年份", "年度", "年", "nf", "sjnf", "数据年份", "调查年份")
 # What Raster to Polygon, gdal_polygonize and their kin call a cell's value.
@@ -229,6 +231,19 @@ def level_fields(attributes: pd.DataFrame) -> list[str]:
     )
     told_apart = len(attributes[levels].drop_duplicates()) if levels else 0
     return [*levels, finest] if finest and attributes[finest].nunique() > told_apart else levels
+
+
+def chinese_twin(attributes: pd.DataFrame, level: str) -> str:
+    """The field that names the same zones as ``level`` in Chinese; or ``level``, if it does so or none does."""
+    labels = _labels(attributes)
+    chinese = [name for name, values in labels.items() if values.str.fullmatch(_CHINESE_NAME).mean() > 0.5]
+    if level in chinese:
+        return level
+    for name in filter(_NAME_FIELD.search, chinese):
+        pairs = attributes[[level, name]].drop_duplicates()
+        if len(labels[name]) == len(attributes) and pairs[level].is_unique and pairs[name].is_unique:
+            return name
+    return level
 
 
 def site_columns(path: Path, findings: Findings) -> tuple[dict[str, str], pd.DataFrame]:

@@ -172,3 +172,20 @@ def test_what_cannot_be_used_is_named(name, words, cli):
     result = cli("init", name)
     assert (result.exit_code, words in result.output) == (2, True), result.output
     assert not Path("project.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("language", "fields", "level"),
+    [
+        ("zh", {"地區號碼": ["A", "B"], "地區": ["北區", "南區"]}, "地區"),
+        ("en", {"地區": ["北區", "南區"]}, "District"),
+        ("zh", {"备注": ["已核实", "待核实"]}, "District"),
+        ("zh", {"地區": ["北區", None]}, "District"),
+        ("zh", {"name_zh": ["香港", "香港"]}, "District"),
+    ],
+)
+def test_zones_are_named_in_the_projects_language(language, fields, level, init):
+    layer(THREE).to_file("mangrove_2020.gpkg")
+    layer([box(0, 0), box(200, 0, 700)], District=["North", "South"], **fields).to_file("zones.gpkg")
+    project = init("mangrove_2020.gpkg", "--zones", "zones.gpkg", "--lang", language)
+    assert f'levels = ["{level}"]' in project.text
