@@ -12,6 +12,7 @@ import numpy as np
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.names import ALL, UNASSIGNED
 from bluecarbon_gis.publish.drawing import file_stem
+from bluecarbon_gis.publish.maps.atlas import atlas_page
 from bluecarbon_gis.publish.maps.page import Page
 from bluecarbon_gis.publish.maps.sheets import MEASURES, Sheets
 from bluecarbon_gis.results.layers import free_names
@@ -114,7 +115,7 @@ def atlas_maps(sheets: Sheets) -> list[Map]:
     )
 
     def draw(number: int) -> Page:
-        page = sheets.atlas(zones.iloc[number])
+        page = atlas_page(sheets, zones.iloc[number])
         if len(zones) > MOST_ATLAS_PAGES:
             note = text("map.atlas_cut", sheets.language, shown=MOST_ATLAS_PAGES, count=len(zones))
             page.figure.text(0.975, 0.052, note, size=6.5, ha="right")

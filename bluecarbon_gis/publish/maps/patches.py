@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from bluecarbon_gis.crs import Bools, Box, Floats, Ints, meeting
 from bluecarbon_gis.ledger import distinct_rows
 from bluecarbon_gis.publish.maps.frame import Frame, squares_path
 from bluecarbon_gis.publish.maps.scene import Scene
+from bluecarbon_gis.publish.palette import Key
 
 _SPECK_PT = 0.6
 """Below this a patch has no shape that print could show."""
@@ -57,6 +59,19 @@ class Layer:
 
     def draw(self, frame: Frame, zorder: float) -> None:
         frame.draw(Path.make_compound_path(*(part.path(frame) for part in self.parts)), self.colour, zorder)
+
+
+def grouped(scene: Scene, table: pd.DataFrame, by: str) -> dict[Any, Patches]:
+    return {value: Patches(scene, rows) for value, rows in table.groupby(by)}
+
+
+def class_layers(by_class: dict[Any, Patches], key: Key) -> list[Layer]:
+    """The entries of a key that have patches."""
+    layers = [
+        Layer(label, colour, [part for own, part in by_class.items() if key.entry[own] == entry])
+        for entry, (label, colour) in enumerate(zip(key.labels, key.colours, strict=True))
+    ]
+    return [layer for layer in layers if layer.parts]
 
 
 def spots_of(layers: Sequence[Layer], box: Box) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Each kind of map."""
+"""Each kind of map of the whole project."""
 
 from __future__ import annotations
 
@@ -7,24 +7,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib.path import Path
 
 from bluecarbon_gis.account.slivers import is_material
 from bluecarbon_gis.account.totals import totals_in
-from bluecarbon_gis.crs import extent
-from bluecarbon_gis.measure.geometry.operations import polygonal
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.names import UNASSIGNED
 from bluecarbon_gis.publish import palette
 from bluecarbon_gis.publish.drawing import shortened
 from bluecarbon_gis.publish.maps.base import Base
 from bluecarbon_gis.publish.maps.page import Page
-from bluecarbon_gis.publish.maps.patches import Layer, Patches
-from bluecarbon_gis.publish.maps.scene import Scene, widened
+from bluecarbon_gis.publish.maps.patches import Layer, Patches, class_layers, grouped
+from bluecarbon_gis.publish.maps.scene import Scene
 from bluecarbon_gis.publish.maps.symbols import draw_layers
 from bluecarbon_gis.publish.views import Views
-from bluecarbon_gis.publish.wording import header, number, quantity_of, with_sd, word
+from bluecarbon_gis.publish.wording import header, number, word
 from bluecarbon_gis.results.layers import NET
 
 MEASURES = {"stock": "stock_t_c", "density": "density_t_c_ha", "sink": "sink_t_c_yr"}
@@ -51,26 +48,15 @@ class Sheets:
     def _say(self, key: str, /, **fields: object) -> str:
         return text(f"map.{key}", self.language, **fields)
 
-    def _grouped(self, table: pd.DataFrame, by: str) -> dict[Any, Patches]:
-        return {value: Patches(self.scene, rows) for value, rows in table.groupby(by)}
-
     def _by_class(self, year: int) -> dict[Any, Patches]:
         if year not in self._habitat:
-            self._habitat[year] = self._grouped(self.scene.pieces(year), "class_id")
+            self._habitat[year] = grouped(self.scene, self.scene.pieces(year), "class_id")
         return self._habitat[year]
 
     def _by_kind(self, before: int, after: int) -> dict[Any, Patches]:
         if (before, after) not in self._changed:
-            self._changed[before, after] = self._grouped(self.scene.changed(before, after), "kind")
+            self._changed[before, after] = grouped(self.scene, self.scene.changed(before, after), "kind")
         return self._changed[before, after]
-
-    @staticmethod
-    def _classes(by_class: dict[Any, Patches], key: palette.Key) -> list[Layer]:
-        layers = [
-            Layer(label, colour, [part for own, part in by_class.items() if key.entry[own] == entry])
-            for entry, (label, colour) in enumerate(zip(key.labels, key.colours, strict=True))
-        ]
-        return [layer for layer in layers if layer.parts]
 
     def _with_hectares(self, label: str, colour: str, parts: list[Patches]) -> Layer:
         total_ha = sum(part.area_ha.sum() for part in parts)
@@ -101,7 +87,7 @@ class Sheets:
     def patches(self, by: str) -> Page:
         """By ``habitat`` or by ``species``."""
         heading = header("habitat" if by == "habitat" else "class", self.language)
-        layers = self._classes(self._by_class(self.year), self.keys[by])
+        layers = class_layers(self._by_class(self.year), self.keys[by])
         return self._overview(self._say(by, year=self.year), heading, layers)
 
     def change(self, before: int, after: int) -> Page:
@@ -218,48 +204,3 @@ class Sheets:
             name=zones["name"].map(lambda label: shortened(label, 24)) + np.where(partial, "*", "")
         )
         return self._finish(page, named, self._last_figures(level), column, bare)
-
-    def atlas(self, figures: pd.Series) -> Page:
-        """One zone of the coarsest level, with its patches and its totals."""
-        labels = np.array(self.results.inventory.zones.labels(1), object)
-        pieces = self.scene.pieces(self.year)
-        pieces = pieces[labels[pieces["zone"]] == figures["zone"]]
-        levels = list(self.scene.zones.values())
-        own = (levels[0]["zone"] == figures["zone"]).to_numpy()
-        around, patches = (
-            extent(shapely.bounds(levels[0]["shape"][own].to_numpy())),
-            extent(self.scene.boxes(pieces)),
-        )
-        # Close in on the habitat, but keep enough of the zone to tell where that is.
-        box = widened(patches, 0.08, 0.12 * max(around[2] - around[0], around[3] - around[1]))
-        page = self.base.page(self._say("atlas", name=figures["zone"], year=self.year), box)
-        frame, shape = page.frame, levels[0]["shape"][own].to_numpy()
-        if self.base.shows_coast(frame):
-            ashore = polygonal(shapely.intersection(shape, self.scene.all_land))
-            frame.draw(frame.outline(ashore), palette.OWN_ZONE, 2)
-        elif not self.scene.backdrop:
-            frame.draw(frame.outline(shape), palette.OWN_ZONE, 2)
-        frame.draw(frame.outline(frame.near(shape)), "none", 3.5, edgecolor=palette.INK, linewidth=0.6)
-        page.heading(self._say("totals"))
-        page.remark(
-            f"{word('area', self.language)}  {self._say('hectares', area=number(figures['area_ha'], 2))}", 8.5
-        )
-        partial = False
-        for quantity, unit in (("stock", "t_c"), ("sink", "t_c_yr")):
-            lacking_ha = figures[f"{quantity}_not_estimated_ha"]
-            lacks = is_material(lacking_ha, figures["area_ha"]) and pd.notna(figures[MEASURES[quantity]])
-            amount = with_sd(figures[MEASURES[quantity]], figures[f"{quantity}_sd"], unit, self.language)
-            page.remark(f"{quantity_of(quantity, self.language)}  {amount}{'*' if lacks else ''}", 8.5)
-            partial |= lacks
-        if partial:
-            page.remark(self._say("partial"))
-        if pd.notna(figures["stock_sd"]) or pd.notna(figures["sink_sd"]):
-            page.remark(self._say("sd"))
-        page.heading(header("class", self.language))
-        layers = self._classes(self._grouped(pieces, "class_id"), self.keys["species"])
-        draw_layers(page, self.base, layers, depth=2, summed=False)
-        if len(levels) > 1:
-            inner = np.array(self.results.inventory.zones.labels(2), object)[labels == figures["zone"]]
-            self.base.name_zones(page, levels[1][levels[1]["zone"].isin(inner)], 9)
-        self.base.name_zones(page, levels[0][~own], 8, reach=0)
-        return page
