@@ -14,7 +14,7 @@ from pytest import approx
 import bluecarbon_gis
 from bluecarbon_gis.publish import palette
 from bluecarbon_gis.publish.drawing import house_style
-from bluecarbon_gis.publish.maps.catalogue import main_maps
+from bluecarbon_gis.publish.maps.catalogue import atlas_maps, main_maps
 from bluecarbon_gis.publish.maps.scene import Scene
 from bluecarbon_gis.publish.maps.sheets import Sheets
 
@@ -138,3 +138,37 @@ def test_a_series_without_change_says_so():
     assert all(
         "None found" in words(page) for page in (sheets.change(2000, 2020), sheets.change_year("loss"))
     )
+
+
+@pytest.fixture(scope="module")
+def atlas():
+    """Two zones 10 km square. The west has eight large classes; the east has 1 ha of a ninth."""
+    zones = plots((0, 0, 10_000, 10_000), (10_000, 0, 10_000, 10_000), county=["West", "East"])
+    boxes = [*((1000 * step, 0, 900, 900) for step in range(8)), (15_000, 5000, 100, 100)]
+    habitat = {"path": plots(*boxes, kind=list("abcdefghi")), "class_field": "kind"}
+    project = {
+        "habitats": [{**habitat, "year": 2020, "habitat": "mangrove"}],
+        "zones": {"path": zones, "levels": ["county"]},
+        "factors": {"tables": ["builtin:ipcc2013"]},
+    }
+    with house_style():
+        return [sheet.draw() for sheet in atlas_maps(Sheets(Scene(bluecarbon_gis.run(project))))]
+
+
+def test_an_atlas_page_of_one_small_patch_shows_most_of_its_zone(atlas):
+    _, south, _, north = atlas[1].box
+    assert north - south == approx(7000, rel=0.02)  # the sheet is turned a little against UTM
+    assert inked_ha(atlas[1], palette.OWN_ZONE) > 0.6 * 10_000
+
+
+def test_an_atlas_page_names_a_class_that_is_alone_among_the_others(atlas):
+    assert "mangrove: i" in words(atlas[1])
+    assert "other classes" not in words(atlas[1])
+
+
+def test_an_atlas_page_has_a_locator_beside_the_map(atlas):
+    page = atlas[0]
+    dark = [patch for patch in page.axes.patches if patch.get_facecolor()[:3] == to_rgb(palette.BORDER)]
+    own, frame = dark[0].get_window_extent(), dark[0].get_clip_box()
+    assert frame.x0 > page.axes.bbox.x1
+    assert own.x1 == approx((frame.x0 + frame.x1) / 2, abs=1)  # the western half

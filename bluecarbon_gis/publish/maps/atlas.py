@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
 
 from bluecarbon_gis.account.slivers import is_material
-from bluecarbon_gis.crs import Shapes, extent
+from bluecarbon_gis.crs import Box, Shapes, extent
 from bluecarbon_gis.measure.geometry.operations import polygonal
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.publish import palette
 from bluecarbon_gis.publish.maps.base import Base
-from bluecarbon_gis.publish.maps.frame import Frame
+from bluecarbon_gis.publish.maps.frame import Frame, fitted, rectangle_path
 from bluecarbon_gis.publish.maps.page import Page
-from bluecarbon_gis.publish.maps.patches import class_layers, grouped
-from bluecarbon_gis.publish.maps.scene import widened
+from bluecarbon_gis.publish.maps.patches import Layer, class_layers, grouped
+from bluecarbon_gis.publish.maps.scene import longer_side, widened
 from bluecarbon_gis.publish.maps.sheets import MEASURES, Sheets
 from bluecarbon_gis.publish.maps.symbols import draw_layers
 from bluecarbon_gis.publish.wording import header, number, quantity_of, with_sd, word
+
+_LEAST_OF_ZONE = 0.7
+"""The share of a zone's longer side that its page spans, however little habitat it has."""
+_LOCATOR_WIDTH_PT = 148
+_LOCATOR_HEIGHTS_PT = (45, 100)
 
 
 def atlas_page(sheets: Sheets, figures: pd.Series) -> Page:
@@ -29,15 +36,15 @@ def atlas_page(sheets: Sheets, figures: pd.Series) -> Page:
     own = (levels[0]["zone"] == figures["zone"]).to_numpy()
     shape = levels[0]["shape"][own].to_numpy()
 
-    around, patches = extent(shapely.bounds(shape)), extent(scene.boxes(pieces))
-    # Close in on the habitat, but keep enough of the zone to tell where that is.
-    box = widened(patches, 0.08, 0.12 * max(around[2] - around[0], around[3] - around[1]))
+    box = _framing(extent(scene.boxes(pieces)), extent(shapely.bounds(shape)))
     page = base.page(text("map.atlas", sheets.language, name=figures["zone"], year=sheets.year), box)
-    _set_off_zone(base, shape, page.frame)
     _totals(page, figures)
     page.heading(header("class", sheets.language))
-    layers = class_layers(grouped(scene, pieces, "class_id"), sheets.keys["species"])
-    draw_layers(page, base, layers, depth=2, summed=False)
+    layers = _named_classes(sheets, pieces)
+    for frame in (page.frame, *draw_layers(page, base, layers, depth=2, summed=False)):
+        _set_off_zone(base, shape, frame)
+    if len(levels[0]) > 1:
+        _locator(page, base, shape)
     if len(levels) > 1:
         inner = np.array(zones.labels(2), object)[labels == figures["zone"]]
         base.name_zones(page, levels[1][levels[1]["zone"].isin(inner)], 9)
@@ -45,13 +52,45 @@ def atlas_page(sheets: Sheets, figures: pd.Series) -> Page:
     return page
 
 
+def _framing(habitat: Box, zone: Box) -> Box:
+    """Close in on the habitat, but keep enough of the zone to tell where that is."""
+    zone_m, habitat_m = longer_side(zone), longer_side(habitat)
+    return widened(habitat, 0.08, max(0.12 * zone_m, (_LEAST_OF_ZONE * zone_m - habitat_m) / 2))
+
+
+def _named_classes(sheets: Sheets, pieces: pd.DataFrame) -> list[Layer]:
+    """Colours are those of every page. A class that is alone in the grey of "other classes" is named."""
+    by_class, key = grouped(sheets.scene, pieces, "class_id"), sheets.keys["species"]
+    layers = class_layers(by_class, key)
+    in_grey = [class_id for class_id in by_class if key.colours[key.entry[class_id]] == palette.OTHER]
+    if len(in_grey) == 1:
+        label = palette.class_label(sheets.results.inventory.factors.pairs[in_grey[0]], sheets.language)
+        layers[-1] = replace(layers[-1], label=label)
+    return layers
+
+
 def _set_off_zone(base: Base, shape: Shapes, frame: Frame) -> None:
+    near = frame.near(shape)
     if base.shows_coast(frame):
         ashore = polygonal(shapely.intersection(shape, base.scene.all_land))
-        frame.draw(frame.outline(ashore), palette.OWN_ZONE, 2)
+        frame.draw(frame.outline(frame.near(ashore)), palette.OWN_ZONE, 2)
     elif not base.scene.backdrop:
-        frame.draw(frame.outline(shape), palette.OWN_ZONE, 2)
-    frame.draw(frame.outline(frame.near(shape)), "none", 3.5, edgecolor=palette.INK, linewidth=0.6)
+        frame.draw(base.all_zones(frame), palette.OTHER_ZONES, 1.5)
+        frame.draw(frame.outline(near), palette.OWN_ZONE, 2)
+    frame.draw(frame.outline(near), "none", 3.5, edgecolor=palette.INK, linewidth=0.6)
+
+
+def _locator(page: Page, base: Base, shape: Shapes) -> None:
+    """All zones in small, with this one dark and the page's frame in red; if the legend leaves room."""
+    size_pt = np.array([_LOCATOR_WIDTH_PT, min(page.panel_room_pt, _LOCATOR_HEIGHTS_PT[1])])
+    if size_pt[1] < _LOCATOR_HEIGHTS_PT[0] or not (place := page.panel_place(size_pt)):
+        return
+    box, metres_per_point = fitted(base.scene.box, size_pt)
+    frame = Frame(page.axes, box, place, metres_per_point, floor=20)
+    frame.background("white")
+    frame.draw(base.all_zones(frame), palette.OTHER_ZONES, 1, edgecolor=palette.BORDER, linewidth=0.2)
+    frame.draw(frame.outline(shape), palette.BORDER, 2)
+    frame.draw(rectangle_path(page.box), "none", 3, edgecolor=palette.DISTINCT[3], linewidth=0.8)
 
 
 def _totals(page: Page, figures: pd.Series) -> None:

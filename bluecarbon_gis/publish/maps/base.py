@@ -115,10 +115,13 @@ class Base:
             width = (0.6 if depth > 1 else 0.45) if rank == 0 else 0.25
             frame.draw(self._border(frame, level), "none", 3, edgecolor=palette.BORDER, linewidth=width)
 
+    def all_zones(self, frame: Frame) -> Path:
+        """Those of the coarsest level."""
+        return self._border(frame, next(iter(self.scene.zones)))
+
     def border_vertices(self, frame: Frame) -> np.ndarray:
         """Of the coarsest level."""
-        paths = [self._border(frame, level) for level in list(self.scene.zones)[:1]]
-        return np.asarray(paths[0].vertices) if paths else np.empty((0, 2))
+        return np.asarray(self.all_zones(frame).vertices) if self.scene.zones else np.empty((0, 2))
 
     def _border(self, frame: Frame, level: str) -> Path:
         shapes = self.scene.zones[level]["shape"].to_numpy()

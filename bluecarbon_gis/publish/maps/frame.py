@@ -105,6 +105,13 @@ class Frame:
         return parts[~shapely.is_empty(parts)]
 
 
+def fitted(box: Box, size_pt: Floats) -> tuple[Box, float]:
+    """The ground of a frame of this size with the box in its middle, and its metres per point."""
+    metres_per_point = float(max(np.subtract(box[2:], box[:2]) / size_pt))
+    centre, half = np.add(box[:2], box[2:]) / 2, size_pt * metres_per_point / 2
+    return (*(centre - half), *(centre + half)), metres_per_point
+
+
 def _path(xy: Floats, part: np.ndarray, closed: bool) -> Path:
     codes = np.full(len(xy), Path.LINETO, Path.code_type)
     if closed:

@@ -74,11 +74,11 @@ def add_insets(page: Page, wanted: list[Box], borders: Floats) -> list[Frame]:
     """
     frames = []
     page.keep_clear(wanted)
-    panel = page.panel_place(_SIZE_PT)
+    panel_is_free = page.panel_room_pt >= _SIZE_PT[1]
     for letter, box in zip(_LETTERS, wanted, strict=False):
         place = _free_place(page, box, borders)
-        if place is None or (panel and _inside(borders, place).any()):
-            place, panel = panel, None
+        if panel_is_free and (place is None or _inside(borders, place).any()):
+            place, panel_is_free = page.panel_place(_SIZE_PT), False
         if place is None:
             break
         frame = Frame(page.axes, box, place, (box[2] - box[0]) / _SIZE_PT[0], floor=20)

@@ -21,12 +21,13 @@ from bluecarbon_gis.crs import WGS84, Box, Crs, Floats, meeting
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.publish.drawing import shortened
 from bluecarbon_gis.publish.lettering import EM, lettering
-from bluecarbon_gis.publish.maps.frame import Frame, lines_path
+from bluecarbon_gis.publish.maps.frame import Frame, fitted, lines_path
 from bluecarbon_gis.publish.palette import DISTINCT, INK
 
 _PAGE_IN = (11.69, 8.27)
 _MAP = (0.06, 0.105, 0.725, 0.785)  # left, bottom, width and height, as shares of the page
 _PANEL_X = 0.80
+_PANEL_GAP_PT = 6
 _REMARK_WIDTH = 42
 _GRATICULE_MINUTES = (1 / 60, 1 / 12, 1 / 6, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800)
 _OFFSETS = [(0, 0)] + [
@@ -42,15 +43,13 @@ class Page:
         self.figure = Figure(_PAGE_IN, dpi=72)  # one pixel is one point
         self.axes = self.figure.add_axes(_MAP)
         self.axes.set_axis_off()
-        size = 72 * np.array(_PAGE_IN) * _MAP[2:]
-        self.metres_per_point = float(max((np.array(box[2:]) - box[:2]) / size))
-        centre, half = (np.array(box[:2]) + box[2:]) / 2, size * self.metres_per_point / 2
-        self.box: Box = (*(centre - half), *(centre + half))
+        self.box, self.metres_per_point = fitted(box, 72 * np.array(_PAGE_IN) * _MAP[2:])
         self.axes.set(xlim=self.box[::2], ylim=self.box[1::2], autoscale_on=False)
         self.frame = Frame(self.axes, self.box, self.box, self.metres_per_point)
         self.figure.text(_MAP[0], 0.94, shortened(title, 84), size=17)
         self.figure.text(_MAP[0], 0.908, shortened(subtitle, 130), size=10, color="#55636A")
         self._panel_y = _MAP[1] + _MAP[3] - 0.004
+        self._panel_foot_pt = 0.0
         self._taken = np.array([self.frame.scale_bar(130, 8), self._north_arrow()])
         self._graticule()
 
@@ -83,13 +82,18 @@ class Page:
         self.frame.draw(lines_path(np.array(leaders, object)), "none", 7, edgecolor=INK, linewidth=0.35)
         self.frame.draw(Path.make_compound_path(*halos), "white", 7.5, edgecolor="white", linewidth=2)
 
+    @property
+    def panel_room_pt(self) -> float:
+        """The height that is still free under the legend."""
+        return (self._panel_y - _MAP[1]) * 72 * _PAGE_IN[1] - self._panel_foot_pt
+
     def panel_place(self, size_pt: Floats) -> Box | None:
-        """The foot of the side panel, in the map's metres, if the legend leaves room there."""
-        if (self._panel_y - _MAP[1]) * 72 * _PAGE_IN[1] < size_pt[1]:
+        """Takes the lowest free place of the side panel, if there is room. It is given in the map's metres."""
+        if self.panel_room_pt < size_pt[1]:
             return None
-        corner = np.array(
-            [self.box[0] + (_PANEL_X - _MAP[0]) * 72 * _PAGE_IN[0] * self.metres_per_point, self.box[1]]
-        )
+        offset_pt = np.array([(_PANEL_X - _MAP[0]) * 72 * _PAGE_IN[0], self._panel_foot_pt])
+        self._panel_foot_pt += size_pt[1] + _PANEL_GAP_PT
+        corner = self.box[:2] + offset_pt * self.metres_per_point
         return (*corner, *(corner + size_pt * self.metres_per_point))
 
     def heading(self, words: str) -> None:

@@ -45,7 +45,7 @@ class Scene:
             with_habitat = numbers[numbers != NO_ZONE]
             every = extent(bounds)
             own = extent(bounds[with_habitat]) if len(with_habitat) else every
-            corner = _longer_side(own) < 0.3 * _longer_side(every)
+            corner = longer_side(own) < 0.3 * longer_side(every)
             boxes.append(measured.zones.crs.move_box(own if corner else every, WGS84))
         return extent(np.array(boxes))
 
@@ -98,7 +98,7 @@ class Scene:
             return False
         lengths_m = np.sort(np.hypot(*(edges[:, 2:] - edges[:, :2]).T))
         typical_m = lengths_m[np.searchsorted(lengths_m.cumsum(), lengths_m.sum() / 2)]  # median by length
-        return bool(typical_m * _LEAST_EDGES_ACROSS <= _longer_side(box))
+        return bool(typical_m * _LEAST_EDGES_ACROSS <= longer_side(box))
 
     @cached_property
     def _coast_edges(self) -> Floats:
@@ -151,6 +151,6 @@ class Scene:
         return changes.assign(kind=kind_of(changes))[changes["area_ha"] > 1e-4]
 
 
-def _longer_side(box: Box) -> float:
+def longer_side(box: Box) -> float:
     west, south, east, north = box
     return max(east - west, north - south)

@@ -33,8 +33,8 @@ def draw_layers(
     depth: int = 1,
     summed: bool = True,
     remark: str = "",
-) -> None:
-    """The sheet's subject with its legend, over any stable habitat, and borders down to ``depth``.
+) -> list[Frame]:
+    """The sheet's subject with its legend, over any stable habitat, and borders down to ``depth``. Gives the insets.
 
     Only where the habitat is lost on the sheet are there insets and symbols: circles by area, if ``summed``
     and the sheet shows a province; otherwise dots for habitat, and open rings for change, which hide nothing.
@@ -74,9 +74,11 @@ def draw_layers(
     if wanted:
         page.remark(text("map.insets", page.language))
     base.close_legend(page)
-    for frame in insets.add_insets(page, wanted, base.border_vertices(page.frame)):
+    frames = insets.add_insets(page, wanted, base.border_vertices(page.frame))
+    for frame in frames:
         base.backdrop(frame)
         true_size(frame)
+    return frames
 
 
 def _by_spot(spots: pd.DataFrame, side_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
