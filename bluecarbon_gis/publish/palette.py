@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.names import habitat_of
-from bluecarbon_gis.publish.wording import name_of, number
+from bluecarbon_gis.publish.wording import name_of
 
 # Okabe and Ito's set, with one of Tol's; the ramps are ColorBrewer's.
 DISTINCT = ("#009E73", "#E69F00", "#0072B2", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#332288")
@@ -97,12 +98,17 @@ def steps(values: pd.Series, measure: str) -> Steps:
     quantiles = [np.quantile(known, share / count) for share in range(1, count)]
     rounded = {float(f"{quantile:.2g}") for quantile in quantiles}
     breaks = sorted(value for value in rounded if low < value < high)
-    # 6.468 would read as thousands.
-    ends = [number(end) if abs(end) >= 10 else f"{end:.3g}" for end in (low, high)]
-    spelt = [ends[0], *(f"{value:,.10g}" for value in breaks), ends[1]]
+    outwards = (ROUND_FLOOR, ROUND_CEILING) if count > 1 else (ROUND_HALF_EVEN, ROUND_HALF_EVEN)
+    ends = [_three_figures(end, rounding) for end, rounding in zip((low, high), outwards, strict=True)]
+    spelt = [f"{value:,.15g}" for value in (ends[0], *breaks, ends[1])]
     labels = [first if first == last else f"{first} – {last}" for first, last in pairwise(spelt)]
     picked = np.linspace(0, len(ramp) - 1, len(labels)).round().astype(int) if breaks else [2]
     return Steps(breaks, labels, [ramp[position] for position in picked])
+
+
+def _three_figures(value: float, rounding: str) -> float:
+    """The digits past the twelfth are only what sums leave, and must not push 250 up to 251."""
+    return float(Context(3, rounding).create_decimal(f"{value:.12g}"))
 
 
 def year_colours(count: int) -> list[str]:

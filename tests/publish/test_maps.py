@@ -4,6 +4,7 @@ import pickle
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 import xarray as xr
@@ -172,3 +173,17 @@ def test_an_atlas_page_has_a_locator_beside_the_map(atlas):
     own, frame = dark[0].get_window_extent(), dark[0].get_clip_box()
     assert frame.x0 > page.axes.bbox.x1
     assert own.x1 == approx((frame.x0 + frame.x1) / 2, abs=1)  # the western half
+
+
+@pytest.mark.parametrize(
+    ("values", "first", "last"),
+    [([692.9, 5000, 2_252_040], "692 – ", " – 2,260,000"), ([0.9378, 7, 250 + 1e-13], "0.937 – ", " – 250")],
+)
+def test_a_legend_ends_at_round_numbers_that_hold_every_zone(values, first, last):
+    labels = palette.steps(pd.Series(values), "stock_t_c").labels
+    assert labels[0].startswith(first)
+    assert labels[-1].endswith(last)
+
+
+def test_a_legend_of_one_value_is_no_range():
+    assert palette.steps(pd.Series([248.14, 248.14]), "density_t_c_ha").labels == ["248"]
