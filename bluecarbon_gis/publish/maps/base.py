@@ -50,7 +50,7 @@ class Base:
         scene, synthetic = self.scene, self.scene.results.synthetic
         page = Page(scene.crs, box or scene.box, title, self.views.title, self.language)
         self.backdrop(page.frame)
-        sources = [self._sources]
+        sources = list(self._sources)
         if scene.backdrop:
             sources.append(self._say("backdrop_source", name=shortened(scene.land[1], 50)))
         elif self.shows_coast(page.frame):
@@ -65,22 +65,18 @@ class Base:
         return page
 
     @cached_property
-    def _sources(self) -> str:
-        project, zones = self.scene.results.project, "–"
-        if project.zones:
-            zones = (
-                self._say("tianditu") if project.zones.china else project.zones.source or project.zones.label
-            )
+    def _sources(self) -> list[str]:
+        project = self.scene.results.project
         habitats = list(dict.fromkeys(block.source or block.label for block in project.habitats))
         if len(habitats) > _MOST_SOURCES:
             habitats = [habitats[0], "…", habitats[-1]]
-        factors = self.scene.results.factors["table"].unique()
-        return self._say(
-            "sources",
-            habitats=shortened(", ".join(habitats), 70),
-            zones=zones,
-            factors=shortened(", ".join(factors), 64) or "–",
-        )
+        found = [self._say("habitat_source", name=shortened(", ".join(habitats), 70))]
+        if zones := project.zones:
+            name = self._say("tianditu") if zones.china else zones.source or zones.label
+            found.append(self._say("zone_source", name=name))
+        if factors := ", ".join(self.scene.results.factors["table"].unique()):
+            found.append(self._say("factor_source", name=shortened(factors, 64)))
+        return found
 
     def backdrop(self, frame: Frame) -> None:
         given = self.scene.backdrop
