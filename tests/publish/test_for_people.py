@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import classified, run, write_raster
 from matplotlib.figure import Figure
+from PIL import Image
 
 from bluecarbon_gis.publish.for_people import write_for_people
 from bluecarbon_gis.publish.maps import series
@@ -15,8 +16,13 @@ from bluecarbon_gis.tasks.backlog import Backlog
 
 
 def contents(path):
+    """A picture by its pixels: ISA-L may pack the same ones a little differently in another process."""
     with zipfile.ZipFile(path) as parts:
-        return {name: parts.read(name) for name in parts.namelist() if not name.startswith("docProps/")}
+        return {
+            name: Image.open(parts.open(name)).tobytes() if name.endswith(".png") else parts.read(name)
+            for name in parts.namelist()
+            if not name.startswith("docProps/")
+        }
 
 
 def test_a_helper_writes_the_same_maps_and_documents_of_a_series(tmp_path, monkeypatch):

@@ -53,4 +53,4 @@ def test_a_pickled_figure_prints_the_same_outside_the_house_style(tmp_path):
         pickled = pickle.dumps(figure)
         here = png(figure, 300)
     print_png(pickled, tmp_path / "sheet.png", for_report=False)
-    assert (tmp_path / "sheet.png").read_bytes() == here
+    assert np.array_equal(Image.open(tmp_path / "sheet.png"), opened(here))
