@@ -12,6 +12,7 @@ from bluecarbon_gis.messages import text
 from bluecarbon_gis.problems import Problem
 
 _DATES = ("year_from", "before", "year", "after")
+_MOST_LISTED = 3
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,11 @@ class Repeated(Problem):
     others: tuple[str, ...] = ()
 
     def _likewise(self, sentences: str, language: str) -> str:
+        if len(self.others) > _MOST_LISTED:
+            first, last = self.others[0].split("–")[0], self.others[-1].split("–")[-1]
+            return sentences + text(
+                "report.likewise_many", language, count=len(self.others), first=first, last=last
+            )
         others = text("report.comma", language).join(self.others)
         return sentences + text("report.likewise", language, others=others)
 
