@@ -12,7 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.publish import palette
 from bluecarbon_gis.publish.drawing import png, shortened
-from bluecarbon_gis.publish.wording import header, number, word
+from bluecarbon_gis.publish.rounding import rounded
+from bluecarbon_gis.publish.wording import header, word
 
 WIDTH_IN, _DPI = 7.0, 170
 THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")
@@ -31,8 +32,9 @@ def _bars(
     axes.barh(rows, values.fillna(0), color=colours, height=0.68)
     if sds.notna().any():
         axes.errorbar(values, rows, xerr=sds, fmt="none", ecolor=palette.INK, elinewidth=0.8)
-    for row, value, end in zip(rows, values, (values.clip(lower=0) + sds.fillna(0)).fillna(0), strict=True):
-        label = word("not estimated", language) if pd.isna(value) else number(value)
+    ends = (values.clip(lower=0) + sds.fillna(0)).fillna(0)
+    for row, value, sd, end in zip(rows, values, sds, ends, strict=True):
+        label = rounded(value, sd, "", language)
         axes.annotate(label, (end, row), (4, 0), textcoords="offset points", va="center", size=8)
     axes.set_yticks(rows, [shortened(label, 34) for label in labels])
     axes.set(xlabel=title, ylim=(len(labels) - 0.4, -0.6), xmargin=0.2)
