@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from bluecarbon_gis.account.totals import totals_in
+from bluecarbon_gis.messages import text
 from bluecarbon_gis.project import BUILTIN
 from bluecarbon_gis.publish.documents import charts
 from bluecarbon_gis.publish.documents.blocks import Block, Picture, Section
@@ -106,4 +107,10 @@ def _checks(views: Views) -> Iterator[Block]:
     yield from emissions.checks(views)
     problems = views.problems(every=False)
     is_merged = len(problems.frame) < len(views.results.problems)
-    yield replace(problems, note=views.say("likewise_note") if is_merged else "")
+    # Most have no place, and a column of places would leave the others too narrow on paper.
+    found = problems.frame
+    places = found["place"].map(lambda place: place and text("place.before", views.language, place=place))
+    found = found.assign(cause=[views.paragraph(pair) for pair in zip(places, found["cause"], strict=True)])
+    yield replace(
+        problems, frame=found.drop(columns="place"), note=views.say("likewise_note") if is_merged else ""
+    )
