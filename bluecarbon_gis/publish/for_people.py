@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
+from bluecarbon_gis.measure.measurement import OutlineOrder
 from bluecarbon_gis.results import Results
 from bluecarbon_gis.tasks import Runner
 from bluecarbon_gis.tasks.backlog import Backlog
@@ -31,12 +34,12 @@ def write_for_people(
     if results.levels or len(results.years) > 2:  # else there are too few sheets to pay for a process
         runner.cores.start_helpers("bluecarbon_gis.publish.printing")
 
-    from bluecarbon_gis.publish.drawing import house_style
-    from bluecarbon_gis.publish.maps.scene import Scene
-    from bluecarbon_gis.publish.maps.series import Printing
+    with Backlog(runner.cores.helpers) as backlog, _outlines_ordered(results, maps, report, backlog, runner):
+        from bluecarbon_gis.publish.drawing import house_style
+        from bluecarbon_gis.publish.maps.scene import Scene
+        from bluecarbon_gis.publish.maps.series import Printing
 
-    scene = Scene(results)
-    with Backlog(runner.cores.helpers) as backlog:
+        scene = Scene(results)
         printing = Printing(folder / "maps" if maps else None, report, backlog, runner)
         with house_style():
             printing.lay_out(scene)
@@ -45,6 +48,19 @@ def write_for_people(
         else:
             meanwhile()
         printing.finish()
+
+
+def _outlines_ordered(
+    results: Results, maps: bool, report: bool, backlog: Backlog, runner: Runner
+) -> AbstractContextManager[None]:
+    """Only a series has enough outlines to repay a helper for importing what traces them."""
+    if not runner.cores.helpers or len(results.years) <= 2:
+        return nullcontext()
+    # The last year's patches are needed at once, before a helper could start.
+    wanted = OutlineOrder(
+        list(pairwise(results.years)), results.years[1:-1] if maps else [], histories=report
+    )
+    return results.inventory.measured.outlines.ordered(backlog, wanted)
 
 
 def _write_documents(

@@ -29,11 +29,11 @@ def test_a_helper_writes_the_same_maps_and_documents_of_a_series(tmp_path, monke
     cells = np.random.default_rng(3).integers(0, 2, (3, 6, 6), "uint8")
     legend = {1: {"habitat": "mangrove", "class": "a"}}
     maps = [write_raster(tmp_path / f"{number}.tif", own, size=100) for number, own in enumerate(cells)]
-    results = run(*(classified(path, year, codes=legend) for year, path in enumerate(maps, 2018)))
+    blocks = [classified(path, year, codes=legend) for year, path in enumerate(maps, 2018)]
     alone, helped = tmp_path / "alone", tmp_path / "helped"
     alone.mkdir()
     helped.mkdir()
-    write_for_people(results, alone, False, True, Runner())
+    write_for_people(run(*blocks), alone, False, True, Runner())
 
     def all_in_the_helper(backlog, outcome):
         return outcome.result(timeout=120)
@@ -42,7 +42,7 @@ def test_a_helper_writes_the_same_maps_and_documents_of_a_series(tmp_path, monke
     monkeypatch.setattr(local, "cores", lambda: 2)
     monkeypatch.setattr(Backlog, "result", all_in_the_helper)
     with runner_for(None, lambda *step: steps.append(step), "en") as runner:
-        write_for_people(results, helped, False, True, runner, lambda: steps.append(("meanwhile", 1, 1)))
+        write_for_people(run(*blocks), helped, False, True, runner, lambda: steps.append(("meanwhile", 1, 1)))
 
     for name in ("report.docx", "inventory.xlsx"):
         assert contents(helped / name) == contents(alone / name)

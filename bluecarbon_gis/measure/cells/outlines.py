@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -15,13 +16,17 @@ from bluecarbon_gis.ledger import Ledger, distinct_rows, with_raster_values
 from bluecarbon_gis.measure.cells.kept import KeptCells
 from bluecarbon_gis.measure.geometry.area import area_ha, tolerance_ha
 from bluecarbon_gis.measure.geometry.operations import is_sliver, repair, split_at, subdivide
-from bluecarbon_gis.measure.measurement import Outlines
+from bluecarbon_gis.measure.measurement import OutlineOrder, Outlines
 from bluecarbon_gis.measure.plan import NO_FEATURE, Plan, Status
 from bluecarbon_gis.measure.shapes import sampling
 from bluecarbon_gis.measure.shapes.tracing import outlines_of
 from bluecarbon_gis.measure.spill import SPILLED, SpillFile, packed
 from bluecarbon_gis.problems import refusal
 from bluecarbon_gis.tasks import Runner
+from bluecarbon_gis.tasks.backlog import Backlog
+
+_Key = tuple[Any, ...]
+"""A function that traces a window, and its first arguments."""
 
 
 @dataclass
@@ -33,7 +38,25 @@ class TracedOutlines(Outlines):
     sites: Outlines | None
     plan: Plan
     runner: Runner
-    _traced: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+    _traced: dict[_Key, Any] = field(default_factory=dict)
+    _ordered: dict[_Key, Callable[[], Any]] = field(default_factory=dict)
+
+    @contextmanager
+    def ordered(self, backlog: Backlog, wanted: OutlineOrder) -> Iterator[None]:
+        """A single window is a single task, which would leave the other cores idle."""
+        keys: list[_Key] = [(_transitions, *interval, False) for interval in wanted.changes]
+        keys += [(_patches, year) for year in wanted.patches]
+        keys += [(_histories,)] if wanted.histories else []
+        if len(self.windows) == 1:
+            content = self.spill.read(*self._places[0])
+            for key in keys:
+                if key not in self._traced:
+                    job = backlog.add(partial(_traced, key, self.plan, content))
+                    self._ordered[key] = partial(backlog.result, job)
+        try:
+            yield
+        finally:
+            self._ordered.clear()
 
     def patches(self, year: int) -> pd.DataFrame:
         return self._table(_patches, (year,), self.sites and self.sites.patches(year))
@@ -56,7 +79,7 @@ class TracedOutlines(Outlines):
     @cached_property
     def _with_histories(self) -> tuple[Ledger, pd.DataFrame]:
         """The rasters and the page's map share them."""
-        found = [(ledger, self.spill.put(table)[SPILLED]) for ledger, table in self._run(_histories)]
+        found = [(ledger, self.spill.put(table)[SPILLED]) for ledger, table in self._run((_histories,))]
         if self.sites:
             found.append(self.sites.histories())
         return Ledger.joined([ledger for ledger, _ in found]), pd.concat(
@@ -65,25 +88,30 @@ class TracedOutlines(Outlines):
 
     def _table(self, trace: Callable[..., Any], arguments: tuple[Any, ...], of_sites: Any) -> pd.DataFrame:
         if (key := (trace, *arguments)) not in self._traced:
-            tables = self._run(partial(trace, *arguments), self.spill.put)
+            tables = self._run(key, self.spill.put)
             self._traced[key] = pd.concat([*tables, of_sites], ignore_index=True)
         return self._traced[key]
 
-    def _run(self, trace: Callable[..., Any], kept: Callable[[Any], Any] = lambda found: found) -> list[Any]:
+    @property
+    def _places(self) -> list[list[int]]:
+        return list(self.windows[["offset", "size"]].to_numpy().tolist())
+
+    def _run(self, key: _Key, kept: Callable[[Any], Any] = lambda found: found) -> list[Any]:
+        if key in self._ordered:
+            return [kept(self._ordered.pop(key)())]
         results = {}
 
         def keep(number: int, found: Any) -> None:
             results[number] = kept(found)
 
-        places = self.windows[["offset", "size"]].to_numpy().tolist()
-        self.runner.run(
-            "trace", places, lambda place: self.spill.read(*place), partial(_traced, trace, self.plan), keep
-        )
+        work = partial(_traced, key, self.plan)
+        self.runner.run("trace", self._places, lambda place: self.spill.read(*place), work, keep)
         return [results[number] for number in sorted(results)]
 
 
-def _traced(trace: Callable[..., Any], plan: Plan, content: bytes) -> Any:
-    return trace(KeptCells.restored(content), plan)
+def _traced(key: _Key, plan: Plan, content: bytes) -> Any:
+    trace, *arguments = key
+    return trace(*arguments, KeptCells.restored(content), plan)
 
 
 def _patches(year: int, cells: KeptCells, plan: Plan) -> pd.DataFrame:
