@@ -154,6 +154,11 @@ def extent(bounds: Floats) -> Box:
     return np.nanmin(west), np.nanmin(south), np.nanmax(east), np.nanmax(north)
 
 
+def longer_side(box: Box) -> float:
+    west, south, east, north = box
+    return max(east - west, north - south)
+
+
 def lattice(box: Box, side: int) -> Floats:
     """Points evenly over a box, its corners among them."""
     shares = np.column_stack(np.divmod(np.arange(side * side), side)) / (side - 1)

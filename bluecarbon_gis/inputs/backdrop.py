@@ -11,7 +11,19 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from bluecarbon_gis.crs import WGS84, Bools, Box, Crs, Floats, Shapes, Window, extent, lattice, meeting
+from bluecarbon_gis.crs import (
+    WGS84,
+    Bools,
+    Box,
+    Crs,
+    Floats,
+    Shapes,
+    Window,
+    extent,
+    lattice,
+    longer_side,
+    meeting,
+)
 from bluecarbon_gis.formats.raster_files import RasterFile
 from bluecarbon_gis.formats.rasters import Raster, is_raster, open_raster
 from bluecarbon_gis.formats.vectors import open_layer
@@ -144,7 +156,7 @@ def open_backdrop(spec: FileSpec, crs: Crs, ground: Box, findings: Findings) -> 
     if is_raster(spec.path):
         return _imagery(spec, crs, ground, findings)
     shapes, own_crs = _outlines(spec, findings)
-    reach = max(ground[2] - ground[0], ground[3] - ground[1])
+    reach = longer_side(ground)
     near = crs.move_box((*np.subtract(ground[:2], reach), *np.add(ground[2:], reach)), WGS84)
     # A local CRS folds ground that is far from its centre, so that is cut off first.
     window = WGS84.move_box(near, own_crs) if own_crs.holds(near) else extent(shapely.bounds(shapes))

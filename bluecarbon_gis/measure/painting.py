@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
-from bluecarbon_gis.crs import WGS84, Box, Crs, Floats, Grid, Ints, Shapes, Window, extent
+from bluecarbon_gis.crs import WGS84, Box, Crs, Floats, Grid, Ints, Shapes, Window, extent, longer_side
 from bluecarbon_gis.formats.rasters import Raster
 from bluecarbon_gis.ledger import distinct_rows
 from bluecarbon_gis.measure.geometry.coverage import Runs, cell_ha, covered_ha, spread, sums
@@ -186,7 +186,7 @@ def equal_area_crs(box: Box) -> Crs:
     west, south, east, north = box
     if west >= _CHINA[0] and south >= _CHINA[1] and east <= _CHINA[2] and north <= _CHINA[3]:
         return Crs.projection("+proj=aea +lat_1=25 +lat_2=47 +lat_0=0 +lon_0=105")
-    if max(east - west, north - south) > 60:
+    if longer_side(box) > 60:
         return Crs.projection("+proj=cea +lat_ts=30")
     return Crs.projection(f"+proj=laea +lon_0={round((west + east) / 2)} +lat_0={round((south + north) / 2)}")
 

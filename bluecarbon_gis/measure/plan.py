@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bluecarbon_gis.crs import WGS84, Bools, Box, Crs, Floats, Ints, extent
+from bluecarbon_gis.crs import WGS84, Bools, Box, Crs, Floats, Ints, extent, longer_side
 from bluecarbon_gis.formats.rasters import Raster
 from bluecarbon_gis.inputs.habitats import NO_OVERRIDE, Source
 from bluecarbon_gis.inputs.maps import Maps, Surface
@@ -189,7 +189,7 @@ def _working_crs(sources: Sequence[Source]) -> Crs:
     crs = weights.most_common(1)[0][0] if weights else WGS84
     boxes = [source.crs.move_box(source.box, WGS84) for source in sources if source.box]
     if len({source.crs for source in sources}) > 1 and boxes:
-        west, south, east, north = extent(np.array(boxes))
-        if not max(east - west, north - south) < 20:  # too far apart for one local projection
+        span_degrees = longer_side(extent(np.array(boxes)))
+        if not span_degrees < 20:  # too far apart for one local projection
             return WGS84
     return crs

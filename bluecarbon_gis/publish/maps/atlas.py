@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from bluecarbon_gis.account.slivers import is_material
-from bluecarbon_gis.crs import Box, Shapes, extent
+from bluecarbon_gis.crs import Box, Shapes, extent, longer_side
 from bluecarbon_gis.measure.geometry.operations import polygonal
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.publish import palette
@@ -17,7 +17,7 @@ from bluecarbon_gis.publish.maps.base import Base
 from bluecarbon_gis.publish.maps.frame import Frame, fitted, rectangle_path
 from bluecarbon_gis.publish.maps.page import Page
 from bluecarbon_gis.publish.maps.patches import Layer, class_layers, grouped
-from bluecarbon_gis.publish.maps.scene import longer_side, widened
+from bluecarbon_gis.publish.maps.scene import widened
 from bluecarbon_gis.publish.maps.sheets import MEASURES, Sheets
 from bluecarbon_gis.publish.maps.symbols import draw_layers
 from bluecarbon_gis.publish.wording import header, number, quantity_of, with_sd, word

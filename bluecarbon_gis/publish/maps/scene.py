@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from bluecarbon_gis.account.change.booking import kind_of
-from bluecarbon_gis.crs import WGS84, Box, Crs, Floats, Shapes, extent, meeting
+from bluecarbon_gis.crs import WGS84, Box, Crs, Floats, Shapes, extent, longer_side, meeting
 from bluecarbon_gis.inputs.backdrop import Coast, Imagery, open_backdrop
 from bluecarbon_gis.ledger import NO_ZONE
 from bluecarbon_gis.measure.geometry.area import rings_of
@@ -26,7 +26,7 @@ _LEAST_EDGES_ACROSS = 40
 
 
 def widened(box: Box, share: float, least: float = 0) -> Box:
-    pad = max(share * max(box[2] - box[0], box[3] - box[1]), least)
+    pad = max(share * longer_side(box), least)
     return box[0] - pad, box[1] - pad, box[2] + pad, box[3] + pad
 
 
@@ -149,8 +149,3 @@ class Scene:
     def changed(self, before: int, after: int) -> pd.DataFrame:
         changes = self.results.inventory.measured.outlines.changes(before, after)
         return changes.assign(kind=kind_of(changes))[changes["area_ha"] > 1e-4]
-
-
-def longer_side(box: Box) -> float:
-    west, south, east, north = box
-    return max(east - west, north - south)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from bluecarbon_gis.crs import longer_side
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.publish import palette
 from bluecarbon_gis.publish.documents.webmap.backdrop import backdrop_data
@@ -16,7 +17,7 @@ from bluecarbon_gis.publish.wording import header, word, zone_of
 
 def map_data(scene: Scene, views: Views) -> dict[str, Any]:
     results, language = scene.results, views.language
-    span_m = max(scene.box[2] - scene.box[0], scene.box[3] - scene.box[1])
+    span_m = longer_side(scene.box)
     unit_m = min(1.0, span_m / 50_000)
     finest = results.inventory.zones.labels(len(results.levels)) if results.levels else [""]
     return {

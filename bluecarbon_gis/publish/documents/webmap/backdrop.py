@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bluecarbon_gis.crs import Box, extent
+from bluecarbon_gis.crs import extent, longer_side
 from bluecarbon_gis.inputs.backdrop import Coast, Imagery
 from bluecarbon_gis.publish.documents.webmap import packing
 from bluecarbon_gis.publish.maps.scene import Scene, widened
@@ -20,7 +20,7 @@ _MARGIN = 0.25
 
 def backdrop_data(scene: Scene, unit_m: float) -> dict[str, Any]:
     """``images``, a ``coastline``, or ``land`` with the width of the narrowest view in which that is drawn."""
-    backdrop, span_m = scene.backdrop, _longer_side(scene.box)
+    backdrop, span_m = scene.backdrop, longer_side(scene.box)
     found: dict[str, Any] = {"images": [], "coastline": None, "land": None, "landFrom": 0}
     if isinstance(backdrop, Imagery):
         found["images"] = _images(scene, backdrop, unit_m)
@@ -35,10 +35,6 @@ def backdrop_data(scene: Scene, unit_m: float) -> dict[str, Any]:
     return found
 
 
-def _longer_side(box: Box) -> float:
-    return max(box[2] - box[0], box[3] - box[1])
-
-
 def _narrowest_with_coast_m(scene: Scene) -> float | None:
     """None if the coast is too coarse even for the whole scene."""
     west, south, east, north = scene.box
@@ -48,7 +44,7 @@ def _narrowest_with_coast_m(scene: Scene) -> float | None:
         box = (west + across, south + up, east - across, north - up)
         if not scene.shows_coast(box):
             break
-        narrowest_m = _longer_side(box)
+        narrowest_m = longer_side(box)
     return narrowest_m
 
 
@@ -59,8 +55,8 @@ def _images(scene: Scene, imagery: Imagery, unit_m: float) -> list[dict[str, Any
     whole = widened(scene.box, _MARGIN)
     habitat = widened(extent(scene.boxes(scene.results.inventory.measured.extents)), 0.05, 100)
     images = []
-    for box in [whole, habitat] if _longer_side(habitat) < 0.5 * _longer_side(whole) else [whole]:
-        width_px = max(1, round(_IMAGE_SIDE_PX * (box[2] - box[0]) / _longer_side(box)))
+    for box in [whole, habitat] if longer_side(habitat) < 0.5 * longer_side(whole) else [whole]:
+        width_px = max(1, round(_IMAGE_SIDE_PX * (box[2] - box[0]) / longer_side(box)))
         content = io.BytesIO()
         Image.fromarray(imagery.image(box, width_px)).save(content, "WEBP", quality=75, method=1)
         source = "data:image/webp;base64," + base64.b64encode(content.getvalue()).decode()
