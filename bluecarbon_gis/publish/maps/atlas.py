@@ -70,14 +70,14 @@ def _named_classes(sheets: Sheets, pieces: pd.DataFrame) -> list[Layer]:
 
 
 def _set_off_zone(base: Base, shape: Shapes, frame: Frame) -> None:
-    near = frame.near(shape)
+    outline = frame.outline(frame.near(shape))
     if base.shows_coast(frame):
         ashore = polygonal(shapely.intersection(shape, base.scene.all_land))
         frame.draw(frame.outline(frame.near(ashore)), palette.OWN_ZONE, 2)
     elif not base.scene.backdrop:
         frame.draw(base.all_zones(frame), palette.OTHER_ZONES, 1.5)
-        frame.draw(frame.outline(near), palette.OWN_ZONE, 2)
-    frame.draw(frame.outline(near), "none", 3.5, edgecolor=palette.INK, linewidth=0.6)
+        frame.draw(outline, palette.OWN_ZONE, 2)
+    frame.draw(outline, "none", 3.5, edgecolor=palette.INK, linewidth=0.6)
 
 
 def _locator(page: Page, base: Base, shape: Shapes) -> None:
