@@ -83,10 +83,10 @@ def _set_off_zone(base: Base, shape: Shapes, frame: Frame) -> None:
 def _locator(page: Page, base: Base, shape: Shapes) -> None:
     """All zones in small, with this one dark and the page's frame in red; if the legend leaves room."""
     size_pt = np.array([_LOCATOR_WIDTH_PT, min(page.panel_room_pt, _LOCATOR_HEIGHTS_PT[1])])
-    if size_pt[1] < _LOCATOR_HEIGHTS_PT[0] or not (place := page.panel_place(size_pt)):
+    if size_pt[1] < _LOCATOR_HEIGHTS_PT[0]:
         return
     box, metres_per_point = fitted(base.scene.box, size_pt)
-    frame = Frame(page.axes, box, place, metres_per_point, floor=20)
+    frame = Frame(page.axes, box, page.panel_place(size_pt), metres_per_point, floor=20)
     frame.background("white")
     frame.draw(base.all_zones(frame), palette.OTHER_ZONES, 1, edgecolor=palette.BORDER, linewidth=0.2)
     frame.draw(frame.outline(shape), palette.BORDER, 2)

@@ -87,10 +87,8 @@ class Page:
         """The height that is still free under the legend."""
         return (self._panel_y - _MAP[1]) * 72 * _PAGE_IN[1] - self._panel_foot_pt
 
-    def panel_place(self, size_pt: Floats) -> Box | None:
-        """Takes the lowest free place of the side panel, if there is room. It is given in the map's metres."""
-        if self.panel_room_pt < size_pt[1]:
-            return None
+    def panel_place(self, size_pt: Floats) -> Box:
+        """Takes the lowest free place of the side panel, in the map's metres. Ask ``panel_room_pt`` first."""
         offset_pt = np.array([(_PANEL_X - _MAP[0]) * 72 * _PAGE_IN[0], self._panel_foot_pt])
         self._panel_foot_pt += size_pt[1] + _PANEL_GAP_PT
         corner = self.box[:2] + offset_pt * self.metres_per_point
