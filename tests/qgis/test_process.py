@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -38,6 +39,19 @@ def stand_in(qgis, folder, code):
     program.chmod(0o755)
     choose(qgis, program)
     return program
+
+
+def soon_ends(process):
+    """A killed process ends only when it next gets a core, and we cannot wait for one that is not our child."""
+    deadline = time.monotonic() + 30  # left alone, the stand-ins live for 120 s
+    while time.monotonic() < deadline:
+        try:
+            if not Path(f"/proc/{process}/cmdline").read_bytes():  # dead, but not yet waited for
+                return True
+        except (FileNotFoundError, ProcessLookupError):
+            return True
+        time.sleep(0.05)
+    return False
 
 
 @pytest.mark.parametrize(
@@ -145,9 +159,7 @@ time.sleep(120)
     assert not ran["ok"] and "Cancelled" in ran["log"]
     heard, *processes = json.loads(notes.read_text())
     assert heard == "cancel"
-    for process in processes:  # a dead one that nobody has yet waited for has no command line
-        command_line = Path(f"/proc/{process}/cmdline")
-        assert not command_line.exists() or not command_line.read_bytes()
+    assert all(map(soon_ends, processes))
 
 
 def test_the_message_bar_opens_the_report(qgis, tmp_path, parameters):
