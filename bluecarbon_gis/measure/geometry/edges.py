@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,8 @@ from bluecarbon_gis.crs import Bools, Floats, Ints, Shapes
 Points = NDArray[np.complex128]
 """As x + iy: numpy moves single values several times as fast as rows of two."""
 
-_TRIALS_AT_ONCE = 150_000
+_TRIALS_AT_ONCE = 500_000
+_STEPS = 254
 _CLEARANCE = 1e-13
 """As a share of the coordinates: a micrometre or so, and some hundred times their rounding."""
 
@@ -26,12 +27,23 @@ class SimpleRings:
     xy: Points
     start: Ints
     edges: Ints
+    clearance: Floats
+    """For each ring, the least distance at which a point is surely to one side of an edge."""
 
     @classmethod
     def of(cls, polygons: Shapes) -> SimpleRings:
         counts = shapely.get_num_coordinates(polygons).astype(np.int64)
         xy = shapely.get_coordinates(shapely.orient_polygons(polygons, exterior_cw=True))
-        return cls(xy[:, 0] + 1j * xy[:, 1], np.cumsum(counts) - counts, counts - 1)
+        clearance = _CLEARANCE * np.abs(shapely.bounds(polygons)).sum(axis=1) / 2
+        return cls(xy.view(np.complex128).ravel(), np.cumsum(counts) - counts, counts - 1, clearance)
+
+    def ends(self, ring: Ints, edge: Ints) -> tuple[Points, Points]:
+        first = self.start[ring] + edge
+        return self.xy[first], self.xy[first + 1]
+
+    def padded(self, rings: Ints, edges: int) -> Points:
+        """By ring and vertex. A ring of fewer edges repeats its last vertex."""
+        return self.xy[self.start[rings, None] + np.minimum(np.arange(edges + 1), self.edges[rings, None])]
 
     def vertex(self, ring: Ints, number: Ints) -> Points:
         """Vertices are counted round and round."""
@@ -53,30 +65,49 @@ class Crossings:
 def find_crossings(ones: SimpleRings, others: SimpleRings) -> tuple[Crossings, Crossings]:
     """Two edges cross where the ends of each are on opposite sides of the other.
 
-    A pair has none if any vertex is too near the line of an edge for its side to be sure.
+    A pair has none if any such side is too close to be sure of.
     """
+    pair, edge, other_edge = _edges_near_each_other(ones, others)
+    one, other = ones.ends(pair, edge), others.ends(pair, other_edge)
+    (start, end), (other_start, other_end) = _to_the_right(one, of=other), _to_the_right(other, of=one)
+    nearest = np.minimum.reduce([np.abs(own) for own in (start, end, other_start, other_end)])
+    is_unsure = np.zeros(len(ones.edges), bool)
+    is_unsure[pair[nearest <= ones.clearance[pair]]] = True
+    found = np.flatnonzero((start * end < 0) & (other_start * other_end < 0) & ~is_unsure[pair])
+
+    def on_ring(edge: Ints, start: Floats, end: Floats) -> Crossings:
+        return Crossings(pair[found], edge[found], start[found] / (start - end)[found], end[found] > 0)
+
+    return on_ring(edge, start, end), on_ring(other_edge, other_start, other_end)
+
+
+def _edges_near_each_other(ones: SimpleRings, others: SimpleRings) -> tuple[Ints, Ints, Ints]:
+    """The pair, and an edge of each of its rings, wherever the boxes of two edges meet or nearly do."""
     found = []
     for pairs, edges in _batches(np.maximum(ones.edges, others.edges)):
-        one, other = (rings.vertex(pairs[:, None], np.arange(edges + 1)) for rings in (ones, others))
-        origin = one[:, :1]
-        clearance = _CLEARANCE * (np.abs(origin[:, 0]) + np.abs(one - origin).max(axis=1))
-        one, other = one - origin, other - origin
-        from_one, from_other = _to_the_right(other, of=one), _to_the_right(one, of=other)
-        nearest = np.minimum(np.abs(from_one).min(axis=(1, 2)), np.abs(from_other).min(axis=(1, 2)))
-        cross = _changes_side(from_one) & _changes_side(from_other).transpose(0, 2, 1)
-        row, edge, other_edge = np.unravel_index(np.flatnonzero(cross), cross.shape)
-        # The shorter rings of a batch have gone round more than once.
-        kept = (edge < ones.edges[pairs[row]]) & (other_edge < others.edges[pairs[row]])
-        kept &= (nearest > clearance)[row]
-        row, edge, other_edge = row[kept], edge[kept], other_edge[kept]
-        one_ends = from_other[row, other_edge, edge], from_other[row, other_edge, edge + 1]
-        other_ends = from_one[row, edge, other_edge], from_one[row, edge, other_edge + 1]
-        found.append((pairs[row], edge, other_edge, *one_ends, *other_ends))
-    pair, edge, other_edge, start, end, other_start, other_end = map(np.concatenate, zip(*found, strict=True))
-    return (
-        Crossings(pair, edge, start / (start - end), end > 0),
-        Crossings(pair, other_edge, other_start / (other_start - other_end), other_end > 0),
-    )
+        vertices = np.stack([rings.padded(pairs, edges) for rings in (ones, others)])
+        meet = np.ones((len(pairs), edges, edges), bool)
+        for axis in (vertices.real, vertices.imag):
+            low, high = _spans_in_steps(axis, ones.clearance[pairs, None])
+            meet &= low[0, :, :, None] <= high[1, :, None, :]
+            meet &= high[0, :, :, None] >= low[1, :, None, :]
+        row, edge, other_edge = np.unravel_index(np.flatnonzero(meet), meet.shape)
+        pair = pairs[row]
+        real = (edge < ones.edges[pair]) & (other_edge < others.edges[pair])  # not the padding
+        found.append((pair[real], edge[real], other_edge[real]))
+    pair, edge, other_edge = map(np.concatenate, zip(*found, strict=True))
+    return pair, edge, other_edge
+
+
+def _spans_in_steps(axis: Floats, least_step: Floats) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    """From one coordinate by ring, pair and vertex: each edge's lowest value, and a step past its highest.
+
+    They are counted in steps across the pair, since bytes compare many times as fast as floats.
+    """
+    offset = axis - axis.min(axis=(0, 2))[:, None]
+    step = np.maximum(offset.max(axis=(0, 2))[:, None] / _STEPS, least_step)
+    steps = (offset / step).astype(np.uint8)
+    return np.minimum(steps[..., :-1], steps[..., 1:]), np.maximum(steps[..., :-1], steps[..., 1:]) + 1
 
 
 def _batches(edges: Ints) -> Iterator[tuple[Ints, int]]:
@@ -89,15 +120,9 @@ def _batches(edges: Ints) -> Iterator[tuple[Ints, int]]:
         waiting = waiting[count:]
 
 
-def _to_the_right(vertices: Points, of: Points) -> Floats:
-    """By pair, edge and vertex: how far the vertex is to the right of the edge's line. 0 if it has no length."""
-    x, y = of.real, of.imag
-    dx, dy = np.diff(x), np.diff(y)
-    length = np.maximum(np.sqrt(dx * dx + dy * dy), np.finfo(float).tiny)
-    lines = np.stack([dy / length, -dx / length, (dx * y[:, :-1] - dy * x[:, :-1]) / length], axis=2)
-    return lines @ np.stack([vertices.real, vertices.imag, np.ones(vertices.shape)], axis=1)
-
-
-def _changes_side(distances: Floats) -> Bools:
-    is_right = distances > 0
-    return is_right[..., :-1] != is_right[..., 1:]
+def _to_the_right(vertices: Sequence[Points], of: tuple[Points, Points]) -> list[Floats]:
+    """How far vertices are to the right of the lines through edges. 0 if an edge has no length."""
+    start, end = of
+    direction = end - start
+    turn_back = direction.conj() / np.maximum(np.abs(direction), np.finfo(float).tiny)
+    return [((start - own) * turn_back).imag for own in vertices]
