@@ -58,6 +58,26 @@ def test_rings_that_have_barely_moved(shift):
     assert_as_geos(first, shapely.transform(first, lambda xy: xy + np.array([shift, 0.7 * shift])))
 
 
+def hairlines(random, count):
+    """Squares with a slit, whose sides, and a vertex on one of them, are some rounding errors apart."""
+    mouth, tip = np.array([10, 5.0]), random.uniform((0.5, 1), (1.5, 9), (count, 2))
+    gap = 10 ** random.uniform(-11, -8, (2, count, 1)) * (0, 1)
+    kink = tip + random.uniform(0.1, 0.9, (count, 1)) * (mouth - tip) + gap[0]
+    corners = [(0, 0), (10, 0), mouth, tip, kink, mouth + gap[1] * 10 ** random.integers(0, 10, (count, 1))]
+    rings = np.stack([np.broadcast_to(xy, (count, 2)) for xy in [*corners, (10, 10), (0, 10)]], axis=1)
+    return shapely.polygons(rings * 1e-4 + (113.5, 22))
+
+
+def test_parts_are_valid_where_rounding_bends_an_edge_over_a_hairline():
+    random = np.random.default_rng(4)
+    first, second = hairlines(random, 4000), stars(random, 4000, (113.5005, 22.0005), 5e-4)
+    valid = shapely.is_valid(first) & shapely.is_valid(second)
+    for pair in ((first[valid], second[valid]), (second[valid], first[valid])):
+        found = overlay_rings(*pair)
+        assert len(found.pairs) > 1000
+        assert shapely.is_valid([found.shared, found.only_first, found.only_second]).all()
+
+
 def test_a_ring_that_crosses_one_edge_twice_and_a_gap_that_neither_covers():
     square, hook = (
         shapely.box(0.13, 0.1, 10.17, 10.3),

@@ -14,10 +14,16 @@ import shapely
 
 from bluecarbon_gis.crs import Bools, Ints, Shapes
 from bluecarbon_gis.measure.geometry.coverage import spread
-from bluecarbon_gis.measure.geometry.edges import Crossings, Points, SimpleRings, find_crossings
+from bluecarbon_gis.measure.geometry.edges import (
+    Crossings,
+    Points,
+    SimpleRings,
+    find_crossings,
+    passes_own_vertex,
+)
 
 _MOST_VERTICES = 400
-"""Every edge is tried against every vertex, which past this is no quicker than GEOS."""
+"""Every edge's box is tried against every other's, which for large rings is no quicker than GEOS."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,7 @@ def overlay_rings(first: Shapes, second: Shapes) -> Overlaid:
         return Overlaid(pairs, first[:0], first[:0], first[:0])
     ones, others = SimpleRings.of(first[pairs]), SimpleRings.of(second[pairs])
     on_one, on_other = find_crossings(ones, others)
-    start, end = (ones.vertex(on_one.pair, on_one.edge + step) for step in (0, 1))
+    start, end = ones.ends(on_one.pair, on_one.edge)
     points = start + on_one.along * (end - start)
     one, other = _arcs(on_one, ones), _arcs(on_other, others)
 
@@ -70,7 +76,11 @@ def overlay_rings(first: Shapes, second: Shapes) -> Overlaid:
     )
     pairs = pairs[crossed]
     good = _add_up(shared, only_one, first[pairs]) & _add_up(shared, only_other, second[pairs])
-    good &= shapely.is_valid(shared) & shapely.is_valid(only_one) & shapely.is_valid(only_other)
+    # The parts are valid, unless rounding a crossing has bent an edge over something very near it.
+    is_tight = _is_tight(on_one, one, ones, points) | _is_tight(on_other, other, others, points)
+    doubtful = np.isin(crossed, on_one.pair[is_tight])
+    for parts in (shared, only_one, only_other):
+        good[doubtful] &= shapely.is_valid(parts[doubtful])
     return Overlaid(pairs[good], shared[good], only_one[good], only_other[good])
 
 
@@ -84,6 +94,12 @@ def _is_small_ring(shapes: Shapes) -> Bools:
 def _add_up(shared: Shapes, rests: Shapes, wholes: Shapes) -> Bools:
     whole = shapely.area(wholes)
     return np.abs(shapely.area(shared) + shapely.area(rests) - whole) <= 1e-9 * whole
+
+
+def _is_tight(crossings: Crossings, arcs: _Arcs, rings: SimpleRings, points: Points) -> Bools:
+    """Whether the next crossing along the ring is very near, or one of the ring's vertices is very near the edge."""
+    next_is_near = np.abs(points[arcs.end] - points) <= rings.clearance[crossings.pair]
+    return next_is_near | passes_own_vertex(rings, crossings.pair, crossings.edge)
 
 
 def _arcs(crossings: Crossings, rings: SimpleRings) -> _Arcs:

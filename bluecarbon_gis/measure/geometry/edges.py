@@ -14,7 +14,7 @@ from bluecarbon_gis.crs import Bools, Floats, Ints, Shapes
 Points = NDArray[np.complex128]
 """As x + iy: numpy moves single values several times as fast as rows of two."""
 
-_TRIALS_AT_ONCE = 500_000
+_TRIALS_AT_ONCE, _VERTICES_AT_ONCE = 500_000, 20_000  # few enough to stay in the processor's cache
 _STEPS = 254
 _CLEARANCE = 1e-13
 """As a share of the coordinates: a micrometre or so, and some hundred times their rounding."""
@@ -81,10 +81,24 @@ def find_crossings(ones: SimpleRings, others: SimpleRings) -> tuple[Crossings, C
     return on_ring(edge, start, end), on_ring(other_edge, other_start, other_end)
 
 
+def passes_own_vertex(rings: SimpleRings, ring: Ints, edge: Ints) -> Bools:
+    """Whether each edge's line comes within the clearance of a vertex of its ring, besides its own two."""
+    found = np.zeros(len(ring), bool)
+    for batch, edges in _batches(rings.edges[ring], _VERTICES_AT_ONCE // rings.edges[ring]):
+        own = ring[batch]
+        start, end = rings.ends(own, edge[batch])
+        (distances,) = _to_the_right([rings.padded(own, edges)], of=(start[:, None], end[:, None]))
+        is_near = np.abs(distances) <= rings.clearance[own, None]
+        is_near &= np.arange(edges + 1) < rings.edges[own, None]  # each vertex once
+        found[batch] = np.count_nonzero(is_near, axis=1) > 2
+    return found
+
+
 def _edges_near_each_other(ones: SimpleRings, others: SimpleRings) -> tuple[Ints, Ints, Ints]:
     """The pair, and an edge of each of its rings, wherever the boxes of two edges meet or nearly do."""
     found = []
-    for pairs, edges in _batches(np.maximum(ones.edges, others.edges)):
+    sizes = np.maximum(ones.edges, others.edges)
+    for pairs, edges in _batches(sizes, _TRIALS_AT_ONCE // sizes**2):
         vertices = np.stack([rings.padded(pairs, edges) for rings in (ones, others)])
         meet = np.ones((len(pairs), edges, edges), bool)
         for axis in (vertices.real, vertices.imag):
@@ -110,13 +124,12 @@ def _spans_in_steps(axis: Floats, least_step: Floats) -> tuple[NDArray[np.uint8]
     return np.minimum(steps[..., :-1], steps[..., 1:]), np.maximum(steps[..., :-1], steps[..., 1:]) + 1
 
 
-def _batches(edges: Ints) -> Iterator[tuple[Ints, int]]:
-    """Pairs of like size, few enough to stay in the processor's cache; and the most edges among them."""
+def _batches(edges: Ints, at_once: Ints) -> Iterator[tuple[Ints, int]]:
+    """Rings of like size, as many at once as the largest of them allows; and that one's edges."""
     waiting = np.argsort(-edges, kind="stable")
     while len(waiting):
-        most = int(edges[waiting[0]])
-        count = max(_TRIALS_AT_ONCE // most**2, 1)
-        yield waiting[:count], most
+        count = max(at_once[waiting[0]], 1)
+        yield waiting[:count], int(edges[waiting[0]])
         waiting = waiting[count:]
 
 
