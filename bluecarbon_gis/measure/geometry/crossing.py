@@ -12,8 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from bluecarbon_gis.crs import Bools, Ints, Shapes
-from bluecarbon_gis.measure.geometry.coverage import spread
+from bluecarbon_gis.crs import Bools, Floats, Ints, Shapes
 from bluecarbon_gis.measure.geometry.edges import (
     Crossings,
     Points,
@@ -37,18 +36,24 @@ class Overlaid:
 
 @dataclass(frozen=True)
 class _Arcs:
-    """For each crossing, the stretch of one ring from there to the next crossing."""
+    """For each crossing, the stretch of one ring from there to the next crossing.
+
+    Its vertices are three runs of points: the crossing; those up to the ring's end; and those from its start.
+    """
 
     end: Ints
-    first_vertex: Ints
-    vertices: Ints
+    firsts: Ints
+    """By crossing and run: the position of the run's first point."""
+    counts: Ints
     step: int
     """1 with the ring, and −1 against it."""
 
     def reversed(self) -> _Arcs:
         """From each crossing back to the one before."""
         before = np.argsort(self.end)
-        return _Arcs(before, self.first_vertex - self.step, self.vertices[before], -self.step)
+        lasts, counts = (self.firsts + self.counts - 1)[before], self.counts[before]
+        firsts = np.column_stack([self.firsts[:, 0], lasts[:, 2], lasts[:, 1]])
+        return _Arcs(before, firsts, counts[:, [0, 2, 1]], -1)
 
 
 def overlay_rings(first: Shapes, second: Shapes) -> Overlaid:
@@ -60,22 +65,24 @@ def overlay_rings(first: Shapes, second: Shapes) -> Overlaid:
     on_one, on_other = find_crossings(ones, others)
     start, end = ones.ends(on_one.pair, on_one.edge)
     points = start + on_one.along * (end - start)
-    one, other = _arcs(on_one, ones), _arcs(on_other, others)
+    all_points = np.concatenate([points, ones.xy, others.xy])
+    one, other = _arcs(on_one, ones, len(points)), _arcs(on_other, others, len(points) + len(ones.xy))
 
     # A ring must go in and out by turns. Rounding can swap the crossings on the two sides of a hairline.
     out_of_turn = (on_one.enters == on_one.enters[one.end]) | (on_other.enters == on_other.enters[other.end])
     sound = ~np.isin(on_one.pair, on_one.pair[out_of_turn])
     crossed = np.unique(on_one.pair[sound])
     shared, only_one, only_other = (
-        _enclosed(np.flatnonzero(starts & sound), on_one.pair, points, *legs)
-        for starts, *legs in (
-            (on_one.enters, (ones, one), (others, other)),
-            (~on_one.enters, (ones, one), (others, other.reversed())),
-            (~on_other.enters, (others, other), (ones, one.reversed())),
+        _enclosed(np.flatnonzero(starts & sound), on_one.pair, all_points, out, back)
+        for starts, out, back in (
+            (on_one.enters, one, other),
+            (~on_one.enters, one, other.reversed()),
+            (~on_other.enters, other, one.reversed()),
         )
     )
     pairs = pairs[crossed]
-    good = _add_up(shared, only_one, first[pairs]) & _add_up(shared, only_other, second[pairs])
+    shared_area = shapely.area(shared)
+    good = _add_up(shared_area, only_one, first[pairs]) & _add_up(shared_area, only_other, second[pairs])
     # The parts are valid, unless rounding a crossing has bent an edge over something very near it.
     is_tight = _is_tight(on_one, one, ones, points) | _is_tight(on_other, other, others, points)
     doubtful = np.isin(crossed, on_one.pair[is_tight])
@@ -91,9 +98,9 @@ def _is_small_ring(shapes: Shapes) -> Bools:
     return is_polygon & ~has_holes & (vertices > 0) & (vertices <= _MOST_VERTICES)
 
 
-def _add_up(shared: Shapes, rests: Shapes, wholes: Shapes) -> Bools:
+def _add_up(shared_area: Floats, rests: Shapes, wholes: Shapes) -> Bools:
     whole = shapely.area(wholes)
-    return np.abs(shapely.area(shared) + shapely.area(rests) - whole) <= 1e-9 * whole
+    return np.abs(shared_area + shapely.area(rests) - whole) <= 1e-9 * whole
 
 
 def _is_tight(crossings: Crossings, arcs: _Arcs, rings: SimpleRings, points: Points) -> Bools:
@@ -102,47 +109,46 @@ def _is_tight(crossings: Crossings, arcs: _Arcs, rings: SimpleRings, points: Poi
     return next_is_near | passes_own_vertex(rings, crossings.pair, crossings.edge)
 
 
-def _arcs(crossings: Crossings, rings: SimpleRings) -> _Arcs:
+def _arcs(crossings: Crossings, rings: SimpleRings, offset: int) -> _Arcs:
+    """Among all points, the crossings come first, and these rings' vertices from ``offset`` on."""
     order = np.lexsort((crossings.along, crossings.edge, crossings.pair))
     firsts = np.flatnonzero(np.diff(crossings.pair[order], prepend=-1))
     lasts = np.flatnonzero(np.diff(crossings.pair[order], append=-1))
     end = np.empty_like(order)
     end[order[:-1]] = order[1:]
     end[order[lasts]] = order[firsts]
-    vertices = crossings.edge[end] - crossings.edge
-    vertices[order[lasts]] += rings.edges[crossings.pair[order[lasts]]]  # past the ring's start
-    return _Arcs(end, crossings.edge + 1, vertices, 1)
+    wraps = np.isin(np.arange(len(end)), order[lasts])  # past the ring's start
+    last_edge = np.where(wraps, rings.edges[crossings.pair], crossings.edge[end])
+    counts = np.column_stack([np.ones_like(end), last_edge - crossings.edge, wraps * crossings.edge[end]])
+    second_vertex = offset + rings.start[crossings.pair] + 1
+    runs = np.column_stack([np.arange(len(end)), second_vertex + crossings.edge, second_vertex])
+    return _Arcs(end, runs, counts, 1)
 
 
-def _enclosed(
-    starts: Ints, pair: Ints, points: Points, out: tuple[SimpleRings, _Arcs], back: tuple[SimpleRings, _Arcs]
-) -> Shapes:
+def _enclosed(starts: Ints, pair: Ints, points: Points, out: _Arcs, back: _Arcs) -> Shapes:
     """For each pair, what is enclosed by going from these crossings out along one ring and back along the other."""
     if not len(starts):
         return np.empty(0, object)
-    (out_rings, out_arcs), (back_rings, back_arcs) = out, back
     starts = starts[np.argsort(pair[starts], kind="stable")]
-    starts, loop = _loops(starts, back_arcs.end[out_arcs.end])
-    turns = out_arcs.end[starts]
-    # Each start gives: itself and the arc out; the turn and the arc back; and at a loop's end, a closing point.
+    starts, loop = _loops(starts, back.end[out.end])
+    turns = out.end[starts]
+    # Each start gives the arc out, the arc back and, at the end of a loop, the crossing at which that began.
     closes = np.diff(loop, append=-1) != 0
-    sizes = np.column_stack([1 + out_arcs.vertices[starts], 1 + back_arcs.vertices[turns], closes])
-    offsets = np.cumsum(sizes).reshape(-1, 3) - sizes
-    xy = np.empty(sizes.sum(), complex)
-    for crossings, rings, arcs, offset in (
-        (starts, out_rings, out_arcs, offsets[:, 0]),
-        (turns, back_rings, back_arcs, offsets[:, 1]),
-    ):
-        arc, steps = spread(arcs.vertices[crossings])
-        vertex = arcs.first_vertex[crossings][arc] + arcs.step * steps
-        xy[offset] = points[crossings]
-        xy[offset[arc] + 1 + steps] = rings.vertex(pair[crossings][arc], vertex)
-    limits = np.r_[0, offsets[closes, 2] + 1]
-    xy[limits[1:] - 1] = xy[limits[:-1]]
+    firsts = np.column_stack([out.firsts[starts], back.firsts[turns], back.end[turns]])
+    counts = np.column_stack([out.counts[starts], back.counts[turns], closes])
+    steps = np.broadcast_to(np.repeat([out.step, back.step, 1], [3, 3, 1]), counts.shape)
+    xy = points.take(_positions(firsts.ravel(), counts.ravel(), steps.ravel()))
+    limits = np.r_[0, np.cumsum(counts.sum(axis=1))[closes]]
     polygons = shapely.from_ragged_array(
-        shapely.GeometryType.POLYGON, np.column_stack([xy.real, xy.imag]), (limits, np.arange(len(limits)))
+        shapely.GeometryType.POLYGON, xy.view(float).reshape(-1, 2), (limits, np.arange(len(limits)))
     )
     return _collected(polygons, pair[starts[closes]])
+
+
+def _positions(firsts: Ints, counts: Ints, steps: Ints) -> Ints:
+    """For firsts (4, 9), counts (2, 3) and steps (1, −1): 4, 5, 9, 8, 7."""
+    before = np.cumsum(counts) - counts
+    return np.repeat(firsts - steps * before, counts) + np.repeat(steps, counts) * np.arange(counts.sum())
 
 
 def _loops(starts: Ints, following: Ints) -> tuple[Ints, Ints]:

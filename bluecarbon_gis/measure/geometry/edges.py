@@ -45,10 +45,6 @@ class SimpleRings:
         """By ring and vertex. A ring of fewer edges repeats its last vertex."""
         return self.xy[self.start[rings, None] + np.minimum(np.arange(edges + 1), self.edges[rings, None])]
 
-    def vertex(self, ring: Ints, number: Ints) -> Points:
-        """Vertices are counted round and round."""
-        return self.xy[self.start[ring] + number % self.edges[ring]]
-
 
 @dataclass(frozen=True)
 class Crossings:
