@@ -10,9 +10,9 @@ import shapely
 
 from bluecarbon_gis.crs import WGS84, Box, Crs, Floats, Grid, Ints, Shapes, Window, extent, longer_side
 from bluecarbon_gis.formats.rasters import Raster
-from bluecarbon_gis.ledger import distinct_rows
 from bluecarbon_gis.measure.geometry.coverage import Runs, cell_ha, covered_ha, spread, sums
 from bluecarbon_gis.measure.geometry.rings import read_rings
+from bluecarbon_gis.measure.geometry.squares import by_square
 from bluecarbon_gis.measure.spill import Fetched
 
 WINDOW = 1024
@@ -146,10 +146,7 @@ def _rough_cell_bounds(bounds: Floats, crs: Crs, grid: Grid) -> Floats:
     """Boxes that hold those of ``cell_bounds``. Neighbours share one, so that far fewer go through PROJ."""
     if crs == grid.crs or len(bounds) < _MANY_BOXES:
         return cell_bounds(bounds, crs, grid)
-    square, firsts = distinct_rows([(bounds[:, :2] * crs.unit_m // _SQUARE_M).astype(np.int64)])
-    boxes = bounds[firsts]
-    for side, outermost in enumerate((np.minimum, np.minimum, np.maximum, np.maximum)):
-        outermost.at(boxes[:, side], square, bounds[:, side])
+    square, boxes = by_square(bounds, _SQUARE_M / crs.unit_m)
     return cell_bounds(boxes, crs, grid)[square]
 
 

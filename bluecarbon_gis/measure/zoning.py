@@ -165,8 +165,9 @@ def locate(points: Shapes, hectares: Floats, zones: ZoneMap, crs: Crs) -> Parts:
     out = found == len(zones.shapes)
     found[out] = OUTSIDE
     if out.any() and len(zones.shapes) and zones.reach_m > 0:
-        coast = nearest.Coast(points[out], zones.shapes, crs, zones.reach_m)
-        closest, distances = coast.nearest(coast.circles(points[out])[0])
+        bounds = shapely.bounds(points[out])
+        coast = nearest.Coast(extent(bounds), zones.shapes, crs, zones.reach_m)
+        closest, distances = coast.nearest(coast.circles(bounds)[0])
         found[out] = np.where(distances <= zones.reach_m, closest, OUTSIDE)
     numbers = np.r_[zones.numbers, OUTSIDE][found]
     return Parts(np.arange(len(points)), numbers, out & (found != OUTSIDE), points, hectares)

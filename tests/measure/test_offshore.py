@@ -67,3 +67,13 @@ def test_what_is_carried_forward_of_a_patch_has_its_own_offshore_hectares():
     assert patches.loc[patches["carried"], ["area_ha", "offshore_ha"]].sum().tolist() == approx(
         [0.5, 0.25], abs=1e-5
     )
+
+
+@pytest.mark.parametrize("crs", [4490, 4547])
+def test_crowded_patches_are_parted_at_the_midline_and_at_the_reach(crs):
+    """Columns of 30 patches of 1 ha, every 150 m. The midline is at x = 3,020, and the reach at y = 3,040."""
+    zones = counties(west=box(-1000, -1000, 4020, 1000), east=box(3020, -1000, 5000, 1000))
+    patches = layer([box(150 * col, 150 * row) for col in range(40) for row in range(1, 31)]).to_crs(crs)
+    table = run(block(patches), zones=zones | {"offshore_km": 3.04}).patches
+    found = table.groupby("zone")["area_ha"].sum().to_dict()
+    assert found == approx({"west": 20.2 * 19.4, "east": 19.8 * 19.4, "(unassigned)": 40 * 10.6}, abs=0.02)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import shapely
 
@@ -9,11 +11,13 @@ from bluecarbon_gis.crs import Box, Crs, Floats, Ints, Shapes, extent, meeting
 from bluecarbon_gis.measure.geometry.area import rings_of
 from bluecarbon_gis.measure.geometry.coverage import spread
 from bluecarbon_gis.measure.geometry.operations import polygons_in, reproject, share_out, split, union_by
+from bluecarbon_gis.measure.geometry.squares import by_square
 
 OUTSIDE = -1
 _SAMPLE_M = 10.0
 _LONGEST_EDGE_M = 1000
 _CORNER_INSET_M = 0.05
+_SQUARE_M, _CROWD = 600, 3  # so many shapes in such a square are first tried as one
 _CHAIN = 8  # edges to a line: fewer objects than single edges, and still tight boxes
 
 
@@ -40,11 +44,10 @@ def local_crs(box: Box, crs: Crs) -> Crs:
 
 
 class Coast:
-    """Zone outlines near some shapes, in true metres."""
+    """Zone outlines near a box, in true metres."""
 
-    def __init__(self, shapes: Shapes, zones: Shapes, crs: Crs, reach_m: float) -> None:
-        box = extent(shapely.bounds(shapes))
-        self.crs, self.local = crs, local_crs(box, crs)
+    def __init__(self, box: Box, zones: Shapes, crs: Crs, reach_m: float) -> None:
+        self.crs, self.local, self.reach_m = crs, local_crs(box, crs), reach_m
         wanted = crs.padded(box, reach_m) if np.isfinite(reach_m) else extent(shapely.bounds(zones))
         near = np.flatnonzero(meeting(shapely.bounds(zones), wanted))
         edges, zone_of_edge = _shortened(*edges_near(zones[near], wanted), _LONGEST_EDGE_M / crs.unit_m)
@@ -61,9 +64,8 @@ class Coast:
             shapely.linestrings(np.concatenate([self.edges[self.starts, :1], ends], axis=1))
         )
 
-    def circles(self, shapes: Shapes) -> tuple[Shapes, Floats]:
-        """A circle round each shape: its centre and its radius."""
-        bounds = shapely.bounds(shapes)
+    def circles(self, bounds: Floats) -> tuple[Shapes, Floats]:
+        """A circle round each box: its centre and its radius."""
         centre = self.crs.convert((bounds[:, :2] + bounds[:, 2:]) / 2, self.local)
         corners = (self.crs.convert(bounds[:, columns], self.local) for columns in ([0, 1], [0, 3]))
         return shapely.points(centre), 1.01 * np.maximum(
@@ -85,25 +87,66 @@ class Coast:
         return np.flatnonzero(np.repeat(np.isin(np.arange(len(self.starts)), lines), self.counts))
 
 
+@dataclass(frozen=True)
+class _Claims:
+    """Which zones may be nearest to the ground in some boxes."""
+
+    centres: Shapes
+    radii: Floats
+    nearest: Ints
+    """The zone nearest to each centre; OUTSIDE if all of the box is beyond reach."""
+    owner: Ints
+    line: Ints
+    """With ``owner``: the lines of the coast that may be nearest to some point of each box."""
+    contested: Ints
+    """The boxes that may be shared between zones."""
+    straddling: Ints
+    """The boxes that may be partly beyond reach."""
+
+    @classmethod
+    def of(cls, bounds: Floats, coast: Coast) -> _Claims:
+        centres, radii = coast.circles(bounds)
+        nearest, distances = coast.nearest(centres)
+        nearest[distances - radii > coast.reach_m] = OUTSIDE
+        near = np.flatnonzero((nearest != OUTSIDE) & (radii > 0))
+        # Any outline that is nearest to some point of a box lies within this distance of its centre.
+        owner, line = coast.tree.query(centres[near], "dwithin", distances[near] + 2 * radii[near])
+        owner = near[owner]
+        contested = np.unique(owner[coast.zones[line] != nearest[owner]])
+        straddling = near[distances[near] + radii[near] > coast.reach_m]
+        return cls(centres, radii, nearest, owner, line, contested, straddling)
+
+
 def allot(shapes: Shapes, zones: Shapes, crs: Crs, reach_m: float) -> tuple[Ints, Ints, Shapes]:
     """Cut shapes by nearest zone. Returns each part's shape, its zone's position or OUTSIDE, and the part."""
-    everything = np.arange(len(shapes))
     if not (len(shapes) and len(zones) and reach_m > 0):
-        return everything, np.full(len(shapes), OUTSIDE), shapes
-    coast = Coast(shapes, zones, crs, reach_m)
-    centres, radii = coast.circles(shapes)
-    nearest, distances = coast.nearest(centres)
-    nearest[distances - radii > reach_m] = OUTSIDE
-    near = np.flatnonzero((nearest != OUTSIDE) & (radii > 0))
-    # Any outline that is nearest to some point of a shape lies within this distance of its centre.
-    owner, line = coast.tree.query(centres[near], "dwithin", distances[near] + 2 * radii[near])
-    owner = near[owner]
-    contested = np.unique(owner[coast.zones[line] != nearest[owner]])
-    straddling = near[distances[near] + radii[near] > reach_m]
+        return np.arange(len(shapes)), np.full(len(shapes), OUTSIDE), shapes
+    bounds = shapely.bounds(shapes)
+    coast = Coast(extent(bounds), zones, crs, reach_m)
+    placed, placed_in = _in_undisputed_squares(bounds, coast)
+    others = np.delete(np.arange(len(shapes)), placed)
+    owners, found, parts = _one_by_one(shapes[others], _Claims.of(bounds[others], coast), coast)
+    return np.r_[others[owners], placed], np.r_[found, placed_in], np.concatenate([parts, shapes[placed]])
 
+
+def _in_undisputed_squares(bounds: Floats, coast: Coast) -> tuple[Ints, Ints]:
+    """The boxes that go to one zone together with all their neighbours, and that zone or OUTSIDE."""
+    square, boxes = by_square(bounds, _SQUARE_M / coast.crs.unit_m)
+    crowded = np.flatnonzero(np.bincount(square) >= _CROWD)
+    claims = _Claims.of(boxes[crowded], coast)
+    zones, is_settled = np.full(len(boxes), OUTSIDE), np.zeros(len(boxes), bool)
+    zones[crowded] = claims.nearest
+    is_settled[np.delete(crowded, np.r_[claims.contested, claims.straddling])] = True
+    placed = np.flatnonzero(is_settled[square])
+    return placed, zones[square[placed]]
+
+
+def _one_by_one(shapes: Shapes, claims: _Claims, coast: Coast) -> tuple[Ints, Ints, Shapes]:
+    everything, crs, reach_m = np.arange(len(shapes)), coast.crs, coast.reach_m
+    centres, radii, contested, straddling = claims.centres, claims.radii, claims.contested, claims.straddling
     parts = [(everything[:0], everything[:0], shapes[:0])]
     if len(straddling):
-        edges = coast.edges[coast.edges_of(line[np.isin(owner, straddling)])]
+        edges = coast.edges[coast.edges_of(claims.line[np.isin(claims.owner, straddling)])]
         within = _within_reach(edges, centres[straddling], radii[straddling], reach_m)
         within = reproject(np.array([within]), coast.local, crs)[0]
         reached, beyond = split(shapes[straddling], within)
@@ -111,7 +154,7 @@ def allot(shapes: Shapes, zones: Shapes, crs: Crs, reach_m: float) -> tuple[Ints
         shapes = shapes.copy()
         shapes[straddling] = reached
     if len(contested):
-        rivals = coast.edges_of(line[np.isin(owner, contested)])
+        rivals = coast.edges_of(claims.line[np.isin(claims.owner, contested)])
         box = _box_round(centres[contested], radii[contested])
         cell_zones, cells = _territories(coast.edges[rivals], coast.zone_of_edge[rivals], box)
         cells = reproject(cells, coast.local, crs)
@@ -119,7 +162,7 @@ def allot(shapes: Shapes, zones: Shapes, crs: Crs, reach_m: float) -> tuple[Ints
         cut = share_out(shapes[contested], shape, cells[cell])
         parts.append((contested[shape], cell_zones[cell], cut))
     whole = np.setdiff1d(everything, contested)
-    parts.append((whole, nearest[whole], shapes[whole]))
+    parts.append((whole, claims.nearest[whole], shapes[whole]))
     owners, found, cuts = (np.concatenate(column) for column in zip(*parts, strict=True))
     return owners, found, cuts
 
