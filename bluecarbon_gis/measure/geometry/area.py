@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import shapely
 
-from bluecarbon_gis.crs import Crs, Floats, Ints, Shapes, lattice
+from bluecarbon_gis.crs import Bools, Crs, Floats, Ints, Shapes, lattice
 
 _AXIS_M = 6378137.0
 _FLATTENING = 1 / 298.257223563
@@ -14,25 +16,29 @@ _SMALL_M = 1000.0
 
 
 def area_ha(shapes: Shapes, crs: Crs) -> Floats:
-    """Each valid shape's area.
+    """Each valid shape's area."""
+    plane, bounds = shapely.area(shapes), shapely.bounds(shapes)
+    result = small_area_ha(plane, bounds, lambda small: _centroids(shapes[small]), crs)
+    if (large := np.isnan(result)).any():
+        result[large] = ring_area_ha(crs.densify(shapes[large], _SMALL_M), crs)
+    return result
 
-    The scale of a map changes so slowly that a shape under 1 km across is its plane area times the
-    scale at its centroid, to 1e-8. That takes four points through PROJ in place of every vertex.
+
+def small_area_ha(plane: Floats, bounds: Floats, centroids: Callable[[Bools], Floats], crs: Crs) -> Floats:
+    """The area of shapes under 1 km across, and NaN for the others.
+
+    The scale of a map changes so slowly that it is the plane area times the scale at the centroid, to 1e-8.
+    That takes four points through PROJ in place of every vertex.
     """
-    plane = shapely.area(shapes)
-    west, south, east, north = shapely.bounds(shapes).T
+    west, south, east, north = bounds.T
     span = np.hypot(east - west, north - south) * crs.unit_m
-    small, large = (span <= _SMALL_M) & (plane > 0), span > _SMALL_M
-    result = np.zeros(len(shapes))
+    small = (span <= _SMALL_M) & (plane > 0)
+    result = np.where(span > _SMALL_M, np.nan, 0)
     if small.any():
         box = (west[small].min(), south[small].min(), east[small].max(), north[small].max())
         scale = hectares_per_unit(lattice(box, 3), crs)
         even = np.ptp(scale) < 2e-8 * scale[4]  # as on an equal-area map
-        result[small] = plane[small] * (
-            scale[4] if even else hectares_per_unit(_centroids(shapes[small]), crs)
-        )
-    if large.any():
-        result[large] = ring_area_ha(crs.densify(shapes[large], _SMALL_M), crs)
+        result[small] = plane[small] * (scale[4] if even else hectares_per_unit(centroids(small), crs))
     return result
 
 
