@@ -17,6 +17,7 @@ import pandas as pd
 import shapely
 
 from bluecarbon_gis.crs import Floats, Ints, Shapes
+from bluecarbon_gis.measure.geometry.lazy import LazyShapes
 from bluecarbon_gis.problems import OutputError, Problem, Where
 
 BOUNDS = ["west", "south", "east", "north"]
@@ -48,14 +49,23 @@ def packed(table: pd.DataFrame, with_wkb: bool = True, parsed: Parsed | None = N
     With ``parsed``, it must go to the spill file that those came from: they get their place there, and no WKB.
     """
     columns: dict[str, Any] = {name: table[name].to_numpy() for name in table}
-    shapes = columns.pop("shape")
-    columns |= dict(zip(BOUNDS, shapely.bounds(shapes).T, strict=True))
-    if with_wkb:
-        if parsed:
-            columns["offset"], columns["size"] = parsed.places(shapes)
-            shapes = np.where(columns["offset"] == _NOT_SPILLED, shapes, None)
-        columns["wkb"] = pd.Series(shapely.to_wkb(shapes), dtype=object)
-    return pd.DataFrame(columns)
+    shapes = LazyShapes.of(columns.pop("shape"))
+    return pd.DataFrame(columns | (packed_columns(shapes, parsed) if with_wkb else _bounds_columns(shapes)))
+
+
+def packed_columns(shapes: LazyShapes, parsed: Parsed | None) -> dict[str, Any]:
+    """The columns that ``packed`` puts in place of ``shape``."""
+    columns, wkb = _bounds_columns(shapes), shapes.wkb.copy()
+    unwritten = pd.isna(wkb)
+    if parsed:
+        columns["offset"], columns["size"] = parsed.places(shapes.built)
+        unwritten &= columns["offset"] == _NOT_SPILLED
+    wkb[unwritten] = shapely.to_wkb(shapes.built[unwritten])
+    return columns | {"wkb": pd.Series(wkb, dtype=object)}
+
+
+def _bounds_columns(shapes: LazyShapes) -> dict[str, Any]:
+    return dict(zip(BOUNDS, shapes.bounds.T, strict=True))
 
 
 def bounds_of(table: pd.DataFrame) -> Floats:

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 import shapely
+from pyproj import Geod
 
+from bluecarbon_gis.crs import WGS84
 from bluecarbon_gis.measure.geometry.crossing import overlay_rings
 
 
@@ -24,12 +26,15 @@ def stars(random, count, centre, size):
 def assert_as_geos(first, second):
     found = overlay_rings(first, second)
     first, second = first[found.pairs], second[found.pairs]
-    for ours, theirs in (
+    for enclosed, theirs in (
         (found.shared, shapely.intersection(first, second)),
         (found.only_first, shapely.difference(first, second)),
         (found.only_second, shapely.difference(second, first)),
     ):
+        ours = enclosed.shapes.geometry()
         assert shapely.is_valid(ours).all()
+        assert (enclosed.shapes.bounds == shapely.bounds(ours)).all()
+        assert (np.abs(enclosed.area - shapely.area(theirs)) <= 1e-9 * shapely.area(first)).all()
         assert (shapely.get_num_geometries(ours) == shapely.get_num_geometries(theirs)).all()
         assert (np.abs(shapely.area(ours) - shapely.area(theirs)) <= 1e-9 * shapely.area(first)).all()
         assert (shapely.hausdorff_distance(ours, theirs) <= 1e-7 * shapely.length(first)).all()
@@ -43,6 +48,16 @@ def test_ragged_rings(centre, size):
     random = np.random.default_rng(1)
     first, second = stars(random, 300, centre, size), stars(random, 300, centre, size)
     assert len(assert_as_geos(first, second)) >= 0.97 * shapely.overlaps(first, second).sum()
+
+
+@pytest.mark.parametrize("size", [1e-4, 2e-3, 2e-2], ids=["10 m", "200 m", "2 km"])
+def test_hectares_are_those_of_geographiclib(size):
+    random = np.random.default_rng(5)
+    found = overlay_rings(stars(random, 40, (20, 65), size), stars(random, 40, (20, 65), size))
+    for parts in (found.shared, found.only_first, found.only_second):
+        dense = shapely.orient_polygons(shapely.segmentize(parts.shapes.geometry(), size / 200))
+        geodesic = [Geod(ellps="WGS84").geometry_area_perimeter(shape)[0] / 1e4 for shape in dense]
+        assert parts.area_ha(WGS84) == pytest.approx(geodesic, rel=2e-7, abs=1e-7)  # its own rounding, 10 cm²
 
 
 def test_rings_on_a_lattice_which_often_touch():
@@ -75,7 +90,8 @@ def test_parts_are_valid_where_rounding_bends_an_edge_over_a_hairline():
     for pair in ((first[valid], second[valid]), (second[valid], first[valid])):
         found = overlay_rings(*pair)
         assert len(found.pairs) > 1000
-        assert shapely.is_valid([found.shared, found.only_first, found.only_second]).all()
+        for parts in (found.shared, found.only_first, found.only_second):
+            assert shapely.is_valid(parts.shapes.geometry()).all()
 
 
 def test_a_ring_that_crosses_one_edge_twice_and_a_gap_that_neither_covers():

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from bluecarbon_gis.crs import Bools, Floats, Ints, Shapes
+from bluecarbon_gis.crs import Bools, Ints, Shapes
 from bluecarbon_gis.measure.geometry.edges import (
     Crossings,
     Points,
@@ -20,6 +20,7 @@ from bluecarbon_gis.measure.geometry.edges import (
     find_crossings,
     passes_own_vertex,
 )
+from bluecarbon_gis.measure.geometry.loops import Enclosed
 
 _MOST_VERTICES = 400
 """Every edge's box is tried against every other's, which for large rings is no quicker than GEOS."""
@@ -29,9 +30,9 @@ _MOST_VERTICES = 400
 class Overlaid:
     pairs: Ints
     """The positions of the pairs that were overlaid. The other arrays have a shape for each."""
-    shared: Shapes
-    only_first: Shapes
-    only_second: Shapes
+    shared: Enclosed
+    only_first: Enclosed
+    only_second: Enclosed
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def overlay_rings(first: Shapes, second: Shapes) -> Overlaid:
     """Of pairs of valid shapes, those that can be overlaid here: what they share, and what each has alone."""
     pairs = np.flatnonzero(_is_small_ring(first) & _is_small_ring(second))
     if not len(pairs):
-        return Overlaid(pairs, first[:0], first[:0], first[:0])
+        return Overlaid(pairs, *[Enclosed.nothing()] * 3)
     ones, others = SimpleRings.of(first[pairs]), SimpleRings.of(second[pairs])
     on_one, on_other = find_crossings(ones, others)
     start, end = ones.ends(on_one.pair, on_one.edge)
@@ -81,14 +82,13 @@ def overlay_rings(first: Shapes, second: Shapes) -> Overlaid:
         )
     )
     pairs = pairs[crossed]
-    shared_area = shapely.area(shared)
-    good = _add_up(shared_area, only_one, first[pairs]) & _add_up(shared_area, only_other, second[pairs])
+    good = _add_up(shared, only_one, first[pairs]) & _add_up(shared, only_other, second[pairs])
     # The parts are valid, unless rounding a crossing has bent an edge over something very near it.
     is_tight = _is_tight(on_one, one, ones, points) | _is_tight(on_other, other, others, points)
     doubtful = np.isin(crossed, on_one.pair[is_tight])
     for parts in (shared, only_one, only_other):
-        good[doubtful] &= shapely.is_valid(parts[doubtful])
-    return Overlaid(pairs[good], shared[good], only_one[good], only_other[good])
+        good[doubtful] &= shapely.is_valid(parts.shapes.take(doubtful).geometry())
+    return Overlaid(pairs[good], shared.take(good), only_one.take(good), only_other.take(good))
 
 
 def _is_small_ring(shapes: Shapes) -> Bools:
@@ -98,9 +98,9 @@ def _is_small_ring(shapes: Shapes) -> Bools:
     return is_polygon & ~has_holes & (vertices > 0) & (vertices <= _MOST_VERTICES)
 
 
-def _add_up(shared_area: Floats, rests: Shapes, wholes: Shapes) -> Bools:
+def _add_up(shared: Enclosed, rests: Enclosed, wholes: Shapes) -> Bools:
     whole = shapely.area(wholes)
-    return np.abs(shared_area + shapely.area(rests) - whole) <= 1e-9 * whole
+    return (shared.area > 0) & (rests.area > 0) & (np.abs(shared.area + rests.area - whole) <= 1e-9 * whole)
 
 
 def _is_tight(crossings: Crossings, arcs: _Arcs, rings: SimpleRings, points: Points) -> Bools:
@@ -125,10 +125,10 @@ def _arcs(crossings: Crossings, rings: SimpleRings, offset: int) -> _Arcs:
     return _Arcs(end, runs, counts, 1)
 
 
-def _enclosed(starts: Ints, pair: Ints, points: Points, out: _Arcs, back: _Arcs) -> Shapes:
+def _enclosed(starts: Ints, pair: Ints, points: Points, out: _Arcs, back: _Arcs) -> Enclosed:
     """For each pair, what is enclosed by going from these crossings out along one ring and back along the other."""
     if not len(starts):
-        return np.empty(0, object)
+        return Enclosed.nothing()
     starts = starts[np.argsort(pair[starts], kind="stable")]
     starts, loop = _loops(starts, back.end[out.end])
     turns = out.end[starts]
@@ -139,10 +139,7 @@ def _enclosed(starts: Ints, pair: Ints, points: Points, out: _Arcs, back: _Arcs)
     steps = np.broadcast_to(np.repeat([out.step, back.step, 1], [3, 3, 1]), counts.shape)
     xy = points.take(_positions(firsts.ravel(), counts.ravel(), steps.ravel()))
     limits = np.r_[0, np.cumsum(counts.sum(axis=1))[closes]]
-    polygons = shapely.from_ragged_array(
-        shapely.GeometryType.POLYGON, xy.view(float).reshape(-1, 2), (limits, np.arange(len(limits)))
-    )
-    return _collected(polygons, pair[starts[closes]])
+    return Enclosed.by(xy, limits, pair[starts[closes]])
 
 
 def _positions(firsts: Ints, counts: Ints, steps: Ints) -> Ints:
@@ -162,12 +159,3 @@ def _loops(starts: Ints, following: Ints) -> tuple[Ints, Ints]:
                 crossing = after[crossing]
             loops += 1
     return np.array(list(loop_of)), np.array(list(loop_of.values()))
-
-
-def _collected(polygons: Shapes, owners: Ints) -> Shapes:
-    """One shape for each of the owners, which are in order."""
-    _, firsts, owner, counts = np.unique(owners, return_index=True, return_inverse=True, return_counts=True)
-    shapes, several = polygons[firsts], counts[owner] > 1
-    if several.any():
-        shapely.multipolygons(polygons[several], indices=owner[several], out=shapes)
-    return shapes

@@ -11,10 +11,10 @@ import shapely
 from bluecarbon_gis.crs import Floats, Ints, Shapes
 from bluecarbon_gis.measure.geometry.area import rings_of
 
-_HEADER = struct.Struct("<BII")  # byte order, geometry type, and the number of rings or parts
+HEADER = struct.Struct("<BII")  # byte order, geometry type, and the number of rings or parts
 _COUNT = struct.Struct("<I")
-_VERTEX_BYTES = 16
-_LITTLE_ENDIAN, _POLYGON, _MULTIPOLYGON = 1, 3, 6
+VERTEX_BYTES = 16
+LITTLE_ENDIAN, POLYGON, MULTIPOLYGON = 1, 3, 6
 
 
 class Rings(NamedTuple):
@@ -33,23 +33,23 @@ def read_rings(shapes_wkb: Shapes) -> Rings:
     """
     vertices, shape_of_ring, is_hole = [], [], []
     for shape, wkb in enumerate(shapes_wkb.tolist()):
-        byte_order, kind, parts = _HEADER.unpack_from(wkb)
-        if byte_order == _LITTLE_ENDIAN and kind == _MULTIPOLYGON:
-            at = _HEADER.size
+        byte_order, kind, parts = HEADER.unpack_from(wkb)
+        if byte_order == LITTLE_ENDIAN and kind == MULTIPOLYGON:
+            at = HEADER.size
         else:
             at, parts = 0, 1
         for _ in range(parts):
-            byte_order, kind, rings = _HEADER.unpack_from(wkb, at)
-            if byte_order != _LITTLE_ENDIAN or kind != _POLYGON:
+            byte_order, kind, rings = HEADER.unpack_from(wkb, at)
+            if byte_order != LITTLE_ENDIAN or kind != POLYGON:
                 return Rings(*rings_of(shapely.from_wkb(shapes_wkb)))
-            at += _HEADER.size
+            at += HEADER.size
             for ring in range(rings):
                 start = at + _COUNT.size
-                at = start + _COUNT.unpack_from(wkb, at)[0] * _VERTEX_BYTES
+                at = start + _COUNT.unpack_from(wkb, at)[0] * VERTEX_BYTES
                 vertices.append(wkb[start:at])
                 shape_of_ring.append(shape)
                 is_hole.append(ring > 0)
-    counts = np.fromiter(map(len, vertices), np.int64, len(vertices)) // _VERTEX_BYTES
+    counts = np.fromiter(map(len, vertices), np.int64, len(vertices)) // VERTEX_BYTES
     return Rings(
         np.frombuffer(b"".join(vertices), "<f8").reshape(-1, 2),
         np.repeat(np.arange(len(counts)), counts),

@@ -60,7 +60,8 @@ def _split_by_neighbours(shapes: Shapes, neighbours: Shapes) -> tuple[Shapes, Sh
     rings = overlay_rings(shapes, neighbours)
     others = np.setdiff1d(np.arange(len(shapes)), rings.pairs)
     shared, rests = shapes.copy(), shapes.copy()
-    shared[rings.pairs], rests[rings.pairs] = rings.shared, rings.only_first
+    shared[rings.pairs] = rings.shared.shapes.geometry()
+    rests[rings.pairs] = rings.only_first.shapes.geometry()
     shared[others], rests[others] = split(shapes[others], neighbours[others])
     return shared, rests
 

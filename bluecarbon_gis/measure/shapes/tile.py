@@ -19,7 +19,7 @@ from bluecarbon_gis.measure.shapes import overlay, precedence, sampling, sites
 from bluecarbon_gis.measure.shapes.loading import Role
 from bluecarbon_gis.measure.shapes.overlay import NO_PIECE, Parts
 from bluecarbon_gis.measure.shapes.pieces import by_status, joined_at_the_shore, zoned
-from bluecarbon_gis.measure.spill import BOUNDS, Fetched, Parsed, packed
+from bluecarbon_gis.measure.spill import BOUNDS, Fetched, Parsed, packed, packed_columns
 
 FATE = ["source", "feature", "status", "area_ha"]
 ISSUE = ["source", "feature", "kind", "area_ha", "shape"]
@@ -116,10 +116,10 @@ def finished(
     issues = packed(issues, plan.keep_shapes)
     parts = parts.take(np.flatnonzero((parts.ledger.class_id >= 0).any(axis=1) & (parts.ledger.area_ha > 0)))
     if not plan.keep_shapes:
-        boxes = [extent(shapely.bounds(parts.shapes))] if len(parts.shapes) else []
+        boxes = [extent(parts.lazy_shapes.bounds)] if len(parts.ledger) else []
         extents = pd.DataFrame(boxes, columns=BOUNDS, dtype=float)
         return Measured(parts.ledger.summed(), fates, issues, extents, corrected_ha=corrected_ha)
-    shapes = packed(pd.DataFrame({"shape": parts.shapes}), parsed=parsed) if len(plan.years) > 1 else None
+    shapes = pd.DataFrame(packed_columns(parts.lazy_shapes, parsed)) if len(plan.years) > 1 else None
     counted = packed(_counted(pieces, parts, plan).drop(columns=["patch", "status"]), parsed=parsed)
     return Measured(parts.ledger, fates, issues, counted[BOUNDS], counted, shapes, corrected_ha=corrected_ha)
 
@@ -182,7 +182,7 @@ def _counted(pieces: pd.DataFrame, parts: Parts, plan: Plan) -> pd.DataFrame:
     table = pieces.iloc[parts.piece[part, np.searchsorted(years, drawn_in)]].assign(
         year=years[column],
         carried=seen_in != years[column],
-        shape=parts.shapes[part],
+        shape=parts.lazy_shapes.take(part).geometry(),
         area_ha=ledger.area_ha[part],
     )
     table = with_raster_values(table.reset_index(drop=True), ledger.raster_values[part])
