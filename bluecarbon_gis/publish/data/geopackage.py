@@ -29,9 +29,10 @@ from bluecarbon_gis.tasks import Runner
 
 _UNFILLED = "#00000000"
 _FILE_OPTIONS = {"VERSION": "1.2"}  # what older QGIS and ArcGIS open without a warning
-_SQLITE_OPTIONS = {"OGR_SQLITE_PRAGMA": "page_size=16384,synchronous=OFF"}
-"""Larger pages take fewer writes. The file is flushed once, when the whole output folder is."""
-_ROWS_AT_ONCE = 250  # GDAL holds up every other thread while it writes
+_SQLITE_OPTIONS = {"OGR_SQLITE_PRAGMA": "page_size=16384,synchronous=OFF,journal_mode=MEMORY"}
+"""Larger pages take fewer writes. An unfinished file is thrown away, so it needs no journal on disk, and is
+flushed only once, when the whole output folder is."""
+_ROWS_AT_ONCE = 1000  # GDAL holds up every other thread while it writes
 _POLYGON_HEADER = shapely.Polygon().wkb[:5]
 _ONE_PART_HEADER = shapely.MultiPolygon().wkb[:5] + struct.pack("=I", 1)
 
