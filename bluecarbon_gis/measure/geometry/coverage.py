@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bluecarbon_gis.crs import Crs, Floats, Grid, Ints, Shapes, Window, lattice
+from bluecarbon_gis.crs import Bools, Crs, Floats, Grid, Ints, Shapes, Window, lattice
 from bluecarbon_gis.measure.geometry.area import hectares_per_unit, rings_of
 from bluecarbon_gis.measure.geometry.rings import Rings, with_short_edges
 
@@ -61,7 +61,7 @@ def spread(counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - limits[owner]
 
 
-def sums(groups: Ints, weights: Floats) -> Floats:
+def sums(groups: Ints, weights: Floats | Bools) -> Floats:
     return np.bincount(groups, weights).astype(np.float64, copy=False)
 
 

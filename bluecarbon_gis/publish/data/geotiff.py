@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cache
 from itertools import chain, repeat
@@ -78,76 +78,103 @@ class Encoded:
 
 def encode(row: Ints, col: Ints, bands: Iterable[Floats]) -> list[Encoded | None]:
     """Each band of the cells of one painted window; None where it has no value."""
-    found: list[Encoded | None] = []
-    layout = None
+    if not len(row):
+        return [None for _ in bands]
+    layout, found = _Layout(row, col), list[Encoded | None]()
+    known = None
     for values in bands:
-        known = ~np.isnan(values)
-        if not known.any():
-            found.append(None)
-            continue
-        if layout is None or not np.array_equal(known, layout.known):  # a year's bands mostly share one
-            layout = _Layout(row, col, known)
-        found.append(layout.encode(values))
+        has_value = ~np.isnan(values)
+        if known is None or not np.array_equal(has_value, known.cells):  # a year's bands mostly share them
+            known = layout.known(has_value)
+        found.append(layout.encode(values, known) if len(known.tiles) else None)
     return found
 
 
+@dataclass(frozen=True)
+class _Known:
+    """The cells of a window that have a value, the tiles that they are in, and their count in each overview cell."""
+
+    cells: Bools
+    tiles: Ints
+    first_count: Floats
+    second_count: Floats
+
+
 class _Layout:
-    """Where the cells of a window that have a value go in its tiles and overviews."""
+    """Where the cells of a window go in its tiles and overviews."""
 
-    def __init__(self, row: Ints, col: Ints, known: Bools) -> None:
-        self.known, self._kept = known, np.flatnonzero(known)
+    def __init__(self, row: Ints, col: Ints) -> None:
         self._down, self._across = int(row[0]) // WINDOW, int(col[0]) // WINDOW
-        row = (row - self._down * WINDOW).astype(np.int32)[self._kept]
-        col = (col - self._across * WINDOW).astype(np.int32)[self._kept]
-        self._full = _Tiles(row, col)
-        self._first = _Overview(row, col, None)
-        self._first_tile = _Tiles(self._first.row, self._first.col)
-        self._second = _Overview(self._first.row, self._first.col, self._first.count)
-
-    def encode(self, band: Floats) -> Encoded:
-        values, down, across = band[self._kept], self._down, self._across
-        first = sums(self._first.cell, values)
-        tiles = [
-            (0, down * STEP + row, across * STEP + col, content)
-            for row, col, content in self._full.compressed(values)
-        ]
-        for _, _, content in self._first_tile.compressed(first / self._first.count):
-            tiles.append((1, down, across, content))
-        side, second = TILE // STEP, self._second
-        coarse = Cells(
-            down * side + second.row, across * side + second.col, sums(second.cell, first), second.count
+        row, col = (
+            (row - self._down * WINDOW).astype(np.int32),
+            (col - self._across * WINDOW).astype(np.int32),
         )
-        squares = np.einsum("i,i", values, values)
-        return Encoded(tiles, coarse, (len(values), first.sum(), squares, values.min(), values.max()))
+        self._full = _Tiles(row, col)
+        self._first = _Overview(row, col)
+        self._first_tile = _Tiles(self._first.row, self._first.col)
+        self._second = _Overview(self._first.row, self._first.col)
+        self._tile_under_first = _tile_number(self._first.row * STEP, self._first.col * STEP)
+
+    def known(self, cells: Bools) -> _Known:
+        count = sums(self._first.cell, cells)
+        tiles = np.flatnonzero(np.bincount(self._tile_under_first, count))
+        return _Known(cells, tiles, count, sums(self._second.cell, count))
+
+    def encode(self, band: Floats, known: _Known) -> Encoded:
+        values, down, across = np.where(known.cells, band, 0), self._down, self._across
+        tiles = [
+            (0, down * STEP + number // STEP, across * STEP + number % STEP, content)
+            for number, content in zip(
+                known.tiles.tolist(), self._full.compressed(band, known.tiles), strict=True
+            )
+        ]
+        first = sums(self._first.cell, values)
+        means = first / np.where(known.first_count > 0, known.first_count, np.nan)
+        tiles.append((1, down, across, self._first_tile.compressed(means, [0])[0]))
+        side, second, kept = TILE // STEP, self._second, known.second_count > 0
+        coarse = Cells(
+            down * side + second.row[kept],
+            across * side + second.col[kept],
+            sums(second.cell, first)[kept],
+            known.second_count[kept],
+        )
+        moments = (
+            coarse.count.sum(),
+            first.sum(),
+            np.einsum("i,i", values, values),
+            np.fmin.reduce(band),
+            np.fmax.reduce(band),
+        )
+        return Encoded(tiles, coarse, moments)
+
+
+def _tile_number(row: NDArray[Any], col: NDArray[Any]) -> NDArray[Any]:
+    """Within a window, row by row."""
+    return row // TILE * STEP + col // TILE
 
 
 class _Tiles:
     """The tiles that some cells of a window fall in."""
 
     def __init__(self, row: NDArray[Any], col: NDArray[Any]) -> None:
-        down, across = row // TILE, col // TILE
-        number = down * STEP + across
-        self._numbers = np.flatnonzero(np.bincount(number))
-        self._place = ((number * TILE + row - down * TILE) * TILE + col - across * TILE).astype(np.int64)
-        self._tiles = np.empty((self._numbers[-1] + 1, TILE * TILE), "<f4")
-        self._tiles[self._numbers] = np.nan
+        number = _tile_number(row, col)
+        within = (row - row // TILE * TILE) * TILE + col - col // TILE * TILE  # % takes several times as long
+        self._place = (number * TILE * TILE + within).astype(np.int64)
+        self._tiles = np.full((number.max() + 1, TILE * TILE), np.nan, "<f4")
 
-    def compressed(self, values: Floats) -> Iterator[tuple[int, int, bytes]]:
-        """Each tile's row and column in the window, and its bytes."""
+    def compressed(self, values: Floats, numbers: Iterable[int]) -> list[bytes]:
         self._tiles.reshape(-1)[self._place] = values.astype("<f4")  # over those of the band before
-        for number in self._numbers.tolist():
-            yield number // STEP, number % STEP, _compressed(self._tiles[number])
+        return [_compressed(self._tiles[number]) for number in numbers]
 
 
 class _Overview:
-    """The coarser cells that some cells of a window fall in, and how many full-size cells each stands for."""
+    """The coarser cells that some cells of a window fall in."""
 
-    def __init__(self, row: NDArray[Any], col: NDArray[Any], count: Floats | None) -> None:
+    def __init__(self, row: NDArray[Any], col: NDArray[Any]) -> None:
         position = (row // STEP * TILE + col // STEP).astype(np.int64)
         occupied, self.cell = distinct_cells(position, TILE * TILE)
         self.row = occupied // TILE
         self.col = occupied - self.row * TILE
-        self.count = np.bincount(self.cell, count).astype(np.float64)
 
 
 def _compressed(tile: NDArray[np.float32]) -> bytes:
