@@ -28,6 +28,7 @@ _MOST_PROCESSES = 32
 _MOST_HELPERS = 3  # about as many as one process can keep supplied
 _IDLE_SECONDS = 60
 _FEEDER_SECONDS = 1
+_PIPE_BYTES = 2**20
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as malloc.h numbers them
 
 
@@ -47,6 +48,15 @@ def keep_freed_memory() -> None:
             options = ctypes.CDLL("libc.so.6").mallopt
             options(_TRIM_THRESHOLD, 2**28)
             options(_MMAP_THRESHOLD, 2**25)
+
+
+def _widen_pipe(pool: Any) -> None:
+    """Linux passes a result in reads of 64 kB, and each must wait for the interpreter while GDAL holds that."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError, AttributeError):  # a lower limit, or another loky: it is only slower
+            fcntl.fcntl(pool._result_queue._reader.fileno(), fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 def _start_worker(*gc_thresholds: int) -> None:
@@ -173,6 +183,7 @@ class Cores:
                     initializer=_start_worker,
                     initargs=gc.get_threshold(),
                 )
+                _widen_pipe(self._pool)
             return self._may_start and self._pool is not None
 
     def _in_process(self, work: Callable[[Any], Any], item: Any) -> Any:
