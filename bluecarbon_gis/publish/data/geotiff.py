@@ -2,7 +2,7 @@
 
 GDAL would compress in one thread and build overviews by reading every empty tile. Here tasks compress
 their own tiles, which go straight into the file. Then tifffile adds a blank image for each level, with
-georeferencing tags from GDAL, and the tiles are entered in its tables. The empty tiles all point at a blank
+georeferencing tags from GDAL, which is given its true size and tiles. The empty tiles all point at a blank
 tile, since libtiff rejects a tile that has no bytes.
 """
 
@@ -13,7 +13,6 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cache
-from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,6 @@ from bluecarbon_gis.publish.data.georeferencing import geo_tags, write_crs_sidec
 TILE = 256
 STEP = 4
 """Each overview is this much coarser than the last. A painted window is one tile of the first."""
-_TABLES = ("TileOffsets", "TileByteCounts")
 _BIGTIFF_FROM_BYTES = 3.5e9
 _HEADER_BYTES = 16  # of a BigTIFF, which has the longer header
 
@@ -225,7 +223,7 @@ class SparseTiff:
         write_crs_sidecar(self._path, grid.crs)
 
     def _add_blank_images(self, levels: int, first_tags: list[tuple[Any, ...]]) -> None:
-        """The header, and after the tiles an image for each level, whose only tile is a blank first one."""
+        """The header, and after the tiles an image of one blank tile for each level."""
         import tifffile
 
         grid = self._grid
@@ -233,11 +231,9 @@ class SparseTiff:
         with self._path.open("r+b") as file, tifffile.TiffWriter(file, bigtiff=big, byteorder="<") as tiff:
             tiff.filehandle.seek(self._size)
             for level in range(levels):
-                shape = (math.ceil(grid.height / STEP**level), math.ceil(grid.width / STEP**level))
-                count = math.ceil(shape[0] / TILE) * math.ceil(shape[1] / TILE)
                 tiff.write(
-                    chain([_blank_tile()], repeat(b"", count - 1)),
-                    shape=shape,
+                    iter([_blank_tile()]),
+                    shape=(TILE, TILE),
                     dtype="<f4",
                     tile=(TILE, TILE),
                     compression="adobe_deflate",
@@ -249,23 +245,24 @@ class SparseTiff:
                 )
 
     def _enter_tiles(self) -> None:
-        """Point each level's tables at its tiles, and at its blank tile wherever it has none."""
+        """Give each level its size, and point it at its tiles, and at its blank tile wherever it has none."""
         import tifffile
 
         index = np.array(self._index, np.int64).reshape(-1, 5)
-        with tifffile.TiffFile(self._path) as tiff:
-            pages = [page.aspage() for page in tiff.pages]
-        with self._path.open("r+b") as file:
-            for level, page in enumerate(pages):
-                _, row, col, offsets, sizes = index[index[:, 0] == level].T
-                numbers = row * math.ceil(page.imagewidth / TILE) + col
-                blanks = (page.dataoffsets[0], len(_blank_tile()))
-                for name, own, blank in zip(_TABLES, (offsets, sizes), blanks, strict=True):
-                    table = page.tags[name]
-                    entries = np.full(table.count, blank, "<" + table.dataformat[-1])
-                    entries[numbers] = own
-                    file.seek(table.valueoffset)
-                    file.write(entries.tobytes())
+        with tifffile.TiffFile(self._path, mode="r+") as tiff:
+            for level, page in enumerate([page.aspage() for page in tiff.pages]):
+                height, width = (
+                    math.ceil(side / STEP**level) for side in (self._grid.height, self._grid.width)
+                )
+                shape = (math.ceil(height / TILE), math.ceil(width / TILE))
+                offsets = np.full(shape, page.dataoffsets[0], "<u8" if tiff.is_bigtiff else "<u4")
+                sizes = np.full(shape, len(_blank_tile()), "<u4")
+                _, row, col, own_offsets, own_sizes = index[index[:, 0] == level].T
+                offsets[row, col], sizes[row, col] = own_offsets, own_sizes
+                page.tags["ImageLength"].overwrite(height, dtype="I")
+                page.tags["ImageWidth"].overwrite(width, dtype="I")
+                page.tags["TileOffsets"].overwrite(offsets.tobytes(), dtype="Q" if tiff.is_bigtiff else "I")
+                page.tags["TileByteCounts"].overwrite(sizes.tobytes(), dtype="I")
 
     def _statistics(self) -> dict[str, float]:
         """Saves a GIS from scanning billions of empty cells to choose its colours."""
