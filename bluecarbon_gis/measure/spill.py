@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import mmap
+import os
 import sys
 import tempfile
 import threading
 import weakref
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -70,6 +72,13 @@ def _bounds_columns(shapes: LazyShapes) -> dict[str, Any]:
 
 def bounds_of(table: pd.DataFrame) -> Floats:
     return table[BOUNDS].to_numpy(dtype=float)
+
+
+@cache
+def _open_files(process: int) -> Path | None:
+    """Where Linux lists them. It is kept by process, since a forked one has its own."""
+    listed = Path("/proc/self/fd")
+    return listed.resolve() if sys.platform == "linux" and listed.is_dir() else None
 
 
 def _close(file: IO[bytes]) -> None:
@@ -147,10 +156,8 @@ class SpillFile:
     @property
     def path(self) -> Path | None:
         """The file has no name, so that it goes even if the run is killed. But Linux lists it, once on disk."""
-        listed = Path("/proc/self/fd")
-        if sys.platform != "linux" or self._file.name is None or not listed.is_dir():
-            return None
-        return listed.resolve() / str(self._file.fileno())
+        listed = None if self._file.name is None else _open_files(os.getpid())
+        return listed and listed / str(self._file.fileno())
 
     def put(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table with its ``wkb`` exchanged for where that now is."""

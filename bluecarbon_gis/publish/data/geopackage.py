@@ -32,7 +32,7 @@ _FILE_OPTIONS = {"VERSION": "1.2"}  # what older QGIS and ArcGIS open without a 
 _SQLITE_OPTIONS = {"OGR_SQLITE_PRAGMA": "page_size=16384,synchronous=OFF,journal_mode=MEMORY"}
 """Larger pages take fewer writes. An unfinished file is thrown away, so it needs no journal on disk, and is
 flushed only once, when the whole output folder is."""
-_ROWS_AT_ONCE = 1000  # GDAL holds up every other thread while it writes
+_ROWS_AT_ONCE = 500  # GDAL holds up every other thread while it writes
 _POLYGON_HEADER = shapely.Polygon().wkb[:5]
 _ONE_PART_HEADER = shapely.MultiPolygon().wkb[:5] + struct.pack("=I", 1)
 
@@ -280,6 +280,7 @@ def describe(
     A layer opens in its style of ``net_styles``, if it has one.
     """
     with closing(sqlite3.connect(path)) as database, database:
+        database.execute("PRAGMA synchronous = OFF")
         database.executescript(render("geopackage.sql"))
         for name, (columns, rules) in written.items():
             aliases = {

@@ -29,6 +29,7 @@ TILE = 256
 STEP = 4
 """Each overview is this much coarser than the last. A painted window is one tile of the first."""
 _BIGTIFF_FROM_BYTES = 3.5e9
+_BUFFER_BYTES = 2**21  # after each write, this thread must wait for the interpreter again
 _HEADER_BYTES = 16  # of a BigTIFF, which has the longer header
 
 
@@ -192,7 +193,7 @@ class SparseTiff:
         self._index: list[tuple[int, ...]] = []
         self._coarse: list[Cells] = []
         self._moments: list[tuple[float, ...]] = []
-        self._file = path.open("wb")
+        self._file = path.open("wb", buffering=_BUFFER_BYTES)
         self._size = self._file.write(bytes(_HEADER_BYTES))
 
     def close(self) -> None:
