@@ -46,6 +46,11 @@ class Runner:
             with self._reporting:
                 self.progress(text(f"stage.{stage}", self.language), done, total)
 
+    def expect_long_run(self) -> None:
+        """Start any workers now, and not after a trial on threads."""
+        if self.client is None:
+            self.cores.start_workers()
+
     def side_by_side(self, first: Callable[[], None], second: Callable[[], None]) -> None:
         """Two steps that share nothing, so that one which is all in this process leaves no core idle."""
         if local.cores() == 1:

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -25,6 +26,9 @@ BUSY_SHARE = 0.9
 """Of the cores, what processes would keep busy. Threads that fall short of it are waiting for the interpreter."""
 _MOST_THREADS = 8  # beyond this, threads wait on the interpreter and only add memory
 _MOST_PROCESSES = 32
+_FEW_CORES = 4
+"""With no more, this process works on one of them. With more, it has enough to do in keeping workers supplied."""
+_JOBS_TO_A_PROCESS = 3  # so that it has its next job while this process is slow to take its last result
 _MOST_HELPERS = 3  # about as many as one process can keep supplied
 _IDLE_SECONDS = 60
 _FEEDER_SECONDS = 1
@@ -104,23 +108,29 @@ class _Pace:
         return left * (BUSY_SHARE - used / (self.available * elapsed)) > WORTH_STARTING_SECONDS
 
 
-def _on_threads(
-    count: int, waiting: deque[int], task: Callable[[int], None], until: Callable[[], bool]
-) -> None:
-    """Takes jobs in order until told to stop. After a failure it waits for those that run, and starts no more."""
+@dataclass(frozen=True)
+class _Taker:
+    """What one thread does with each job, for as long as it is to take any."""
 
-    def take_jobs() -> None:
-        while waiting and not until():
+    task: Callable[[int], None]
+    goes_on: Callable[[], bool]
+
+
+def _on_threads(takers: list[_Taker], waiting: deque[int]) -> None:
+    """Jobs are taken in order. After a failure it waits for those that run, and starts no more."""
+
+    def take_jobs(taker: _Taker) -> None:
+        while waiting and taker.goes_on():
             try:
                 number = waiting.popleft()
             except IndexError:  # another thread took the last
                 return
-            task(number)
+            taker.task(number)
 
     if waiting:
-        with ThreadPoolExecutor(count) as threads:
+        with ThreadPoolExecutor(len(takers)) as threads:
             try:
-                for thread in as_completed([threads.submit(take_jobs) for _ in range(count)]):
+                for thread in as_completed([threads.submit(take_jobs, taker) for taker in takers]):
                     thread.result()
             except BaseException:  # an interrupt too
                 waiting.clear()
@@ -137,6 +147,7 @@ class Cores:
     def __init__(self, may_start: bool = False) -> None:
         self._may_start = may_start and not multiprocessing.current_process().daemon
         self._pool: Any = None
+        self._processes = 0
         self.helpers: Helpers | None = None
         self._lock = threading.Lock()
         self._others_feeders = _feeders()
@@ -167,24 +178,37 @@ class Cores:
         def in_process(number: int) -> None:
             keep(number, self._in_process(work, load(number)))
 
-        _on_threads(pace.threads, waiting, here, until=lambda: self._has_processes(pace))
-        # Two threads to a core, so that each process has its next job waiting.
-        _on_threads(2 * available, waiting, in_process, until=lambda: not self._may_start)
-        _on_threads(pace.threads, waiting, here, until=lambda: False)
+        def may_supply(queued: int) -> bool:
+            """The last jobs are not queued behind others, since a core may come free for them."""
+            return self._may_start and len(waiting) > queued * available
+
+        _on_threads([_Taker(here, lambda: not self._has_processes(pace))] * pace.threads, waiting)
+        suppliers = [
+            _Taker(in_process, partial(may_supply, queued))
+            for queued in range(_JOBS_TO_A_PROCESS)
+            for _ in range(self._processes)
+        ]
+        beside_them = [_Taker(here, lambda: self._may_start)] if self._processes < available else []
+        _on_threads(suppliers + beside_them, waiting)
+        _on_threads([_Taker(here, lambda: True)] * pace.threads, waiting)
 
     def _has_processes(self, pace: _Pace) -> bool:
-        with self._lock:
-            if self._pool is None and self._may_start and pace.wants_processes():
-                import loky
+        if self._pool is None and self._may_start and pace.wants_processes():
+            self.start_workers()
+        return self._may_start and self._pool is not None
 
-                self._pool = loky.ProcessPoolExecutor(
-                    pace.available,
-                    timeout=_IDLE_SECONDS,
-                    initializer=_start_worker,
-                    initargs=gc.get_threshold(),
-                )
-                _widen_pipe(self._pool)
-            return self._may_start and self._pool is not None
+    def start_workers(self) -> None:
+        """For work that is known to be long. There are none on one core, or if none may start."""
+        with self._lock, suppress(BrokenExecutor, OSError):
+            if self._pool is not None or not self._may_start or (available := cores()) == 1:
+                return
+            import loky
+
+            self._processes = available - 1 if available <= _FEW_CORES else available
+            self._pool = loky.ProcessPoolExecutor(
+                self._processes, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=gc.get_threshold()
+            )
+            _widen_pipe(self._pool)
 
     def _in_process(self, work: Callable[[Any], Any], item: Any) -> Any:
         try:

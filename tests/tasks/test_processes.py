@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 
 import pandas as pd
 import pytest
@@ -24,6 +25,12 @@ def eager(monkeypatch):
     monkeypatch.setattr(local, "cores", lambda: 2)
 
 
+def pid_slowly(_):
+    """So that one process cannot take every job before the others have any."""
+    time.sleep(0.05)
+    return os.getpid()
+
+
 def results_of(work, count=12):
     found = {}
     with runner_for(None, None, "en") as runner:
@@ -33,6 +40,18 @@ def results_of(work, count=12):
 
 def test_short_work_starts_no_process():
     assert set(results_of(lambda _: os.getpid())) == {os.getpid()}
+
+
+@pytest.mark.parametrize(("cores", "works_too"), [(2, True), (5, False)])
+def test_on_few_cores_the_command_works_beside_its_workers(monkeypatch, cores, works_too):
+    monkeypatch.setattr(local, "cores", lambda: cores)
+    found = {}
+    with runner_for(None, None, "en") as runner:
+        runner.expect_long_run()
+        runner.run("measure", range(24), int, pid_slowly, found.__setitem__)
+    assert sorted(found) == list(range(24))
+    assert (os.getpid() in found.values()) == works_too
+    assert 0 < len(set(found.values()) - {os.getpid()}) <= cores - works_too
 
 
 def test_processes_give_the_same_tables(eager, monkeypatch):
@@ -45,26 +64,29 @@ def test_processes_give_the_same_tables(eager, monkeypatch):
 
 
 def test_a_refusal_comes_home_and_a_killed_process_loses_nothing(eager):
-    def refusing(number):
-        if number == 11:
+    driver = os.getpid()
+
+    def refusing(_):
+        if pid_slowly(_) != driver:
             raise refusal("area.nothing")
 
     with pytest.raises(InputError, match="no habitat at all"):
         results_of(refusing)
-    driver = os.getpid()
-    assert results_of(lambda number: number if os.getpid() == driver else os._exit(1)) == list(range(12))
+    assert results_of(lambda number: number if pid_slowly(number) == driver else os._exit(1)) == list(
+        range(12)
+    )
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
     """Processes start afresh, as on Windows, and do not run the script again."""
     lines = [
-        "import os",
+        "import os, time",
         "from bluecarbon_gis.tasks import local, runner_for",
         EAGER,
         "print('started')",
         "found = {}",
         "with runner_for(None, None, 'en') as runner:",
-        "    runner.run('measure', range(12), int, lambda _: os.getpid(), found.__setitem__)",
+        "    runner.run('measure', range(12), int, lambda _: time.sleep(0.05) or os.getpid(), found.__setitem__)",
         "print(len(set(found.values())) > 1)",
     ]
     (tmp_path / "script.py").write_text("\n".join(lines))
@@ -78,12 +100,12 @@ def test_in_a_notebook():
     import nbclient
     import nbformat
 
-    code = f"""import os
+    code = f"""import os, time
 from bluecarbon_gis.tasks import local, runner_for
 {EAGER}
 found = {{}}
 with runner_for(None, None, "en") as runner:
-    runner.run("measure", range(12), int, lambda _: os.getpid(), found.__setitem__)
+    runner.run("measure", range(12), int, lambda _: time.sleep(0.05) or os.getpid(), found.__setitem__)
 len(set(found.values())) > 1"""
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     nbclient.NotebookClient(notebook, timeout=120).execute()
