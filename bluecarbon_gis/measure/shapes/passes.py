@@ -28,6 +28,8 @@ from bluecarbon_gis.names import NO_CLASS
 from bluecarbon_gis.tasks import Runner
 
 CHUNK_FEATURES = 10_000
+_MANY_FEATURES = 150_000
+"""So many take seconds to overlay, at which threads gain little."""
 _READ = {"source": np.int32, "feature": np.int64, "area_ha": float, "repair_ha": float, "tolerance_ha": float}
 
 
@@ -79,6 +81,8 @@ def load_all(maps: Maps, counted: Collection[int], plan: Plan, runner: Runner) -
     """Every source but those that are counted as cells."""
     spill, jobs = SpillFile(), _load_jobs(maps, counted)
     results: dict[int, Loaded] = {}
+    if sum(len(part) for _, part in jobs if isinstance(part, np.ndarray)) >= _MANY_FEATURES:
+        runner.expect_long_run()
 
     def keep(number: int, loaded: Loaded) -> None:
         tables = {name: getattr(loaded, name) for name in ("fragments", "repairs")}
