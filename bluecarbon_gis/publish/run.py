@@ -61,7 +61,10 @@ def publish(
     copies: Mapping[str, Path] | None = None,
     reports_by: str | None = None,
 ) -> None:
-    with staged(out, results.inventory.files) as staging:
+    project, files = results.project, results.inventory.files
+    with staged(out, files) as staging, ThreadPoolExecutor(1) as thread:
+        # The inputs are hashed now, while the writers' first steps leave a core free.
+        described = thread.submit(manifest.describe, project, files, results.problems, project.language)
         folder = staging.path
         write_tables(results.tables, folder)
         write_gis_data = partial(_write_gis_data, results, folder, kinds, runner)
@@ -80,13 +83,9 @@ def publish(
         for name, source in (copies or {}).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, folder / name)
-        with ThreadPoolExecutor(1) as thread:  # waiting for the disk while the inputs are hashed
-            flushed = thread.map(flush, filter(Path.is_file, folder.rglob("*")))
-            staging.manifest = manifest.describe(
-                results.project, results.inventory.files, results.problems, results.project.language
-            )
-            list(flushed)
-        staging.manifest |= {
+        for file in filter(Path.is_file, folder.rglob("*")):
+            flush(file)
+        staging.manifest = described.result() | {
             "synthetic": results.synthetic,
             "area_balance": results.balance.to_dict("records"),
             **zone_reports,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from bluecarbon_gis.measure.cells.painting import CellCanvas
 from bluecarbon_gis.measure.painting import Canvas
 from bluecarbon_gis.publish.data.geotiff import Encoded, SparseTiff, encode
+from bluecarbon_gis.publish.folder import flush
 from bluecarbon_gis.results import Results
 from bluecarbon_gis.results.grids import Band, CellSeries, Series, all_series, output_grid, paint
 from bluecarbon_gis.tasks import Runner
@@ -17,14 +19,20 @@ from bluecarbon_gis.tasks import Runner
 def write_rasters(results: Results, folder: Path, runner: Runner) -> None:
     (folder / "rasters").mkdir()
     tags = {"SYNTHETIC_INPUTS": ", ".join(results.synthetic)} if results.synthetic else {}
+    remark = " (from synthetic data)" if tags else ""
 
-    for series in all_series(results.inventory, output_grid(results.inventory)):
-        paths = [folder / "rasters" / f"{band.name}.tif" for band in series.bands]
-        with ExitStack() as files:
-            tiffs = [files.enter_context(closing(SparseTiff(series.grid, path))) for path in paths]
-            _paint(series, tiffs, runner)
-            for band, tiff in zip(series.bands, tiffs, strict=True):
-                tiff.write(band.name + (" (from synthetic data)" if tags else ""), band.unit, tags)
+    with ThreadPoolExecutor(1) as disk:  # each file goes to the disk while the next is finished
+        flushed = []
+        for series in all_series(results.inventory, output_grid(results.inventory)):
+            paths = [folder / "rasters" / f"{band.name}.tif" for band in series.bands]
+            with ExitStack() as files:
+                tiffs = [files.enter_context(closing(SparseTiff(series.grid, path))) for path in paths]
+                _paint(series, tiffs, runner)
+                for band, tiff, path in zip(series.bands, tiffs, paths, strict=True):
+                    tiff.write(band.name + remark, band.unit, tags)
+                    flushed.append(disk.submit(flush, path))
+    for outcome in flushed:
+        outcome.result()
 
 
 def _paint(series: Series | CellSeries, tiffs: list[SparseTiff], runner: Runner) -> None:
