@@ -15,6 +15,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyogrio
 import shapely
 
@@ -132,15 +133,12 @@ def _as_arrow(attributes: pd.DataFrame) -> pa.Table:
 
 
 def _geometry_column(wkb: Shapes, geometry_type: str = "MultiPolygon") -> pa.Array:
-    shapes = wkb.tolist()
-    if geometry_type == "MultiPolygon":  # which in WKB is a header and its polygons
-        shapes = [
-            _ONE_PART_HEADER + shape
-            if isinstance(shape, bytes) and shape.startswith(_POLYGON_HEADER)
-            else shape
-            for shape in shapes
-        ]
-    return pa.array(shapes, pa.large_binary(), from_pandas=True)
+    shapes = pa.array(wkb, pa.large_binary(), from_pandas=True)
+    if geometry_type != "MultiPolygon":
+        return shapes
+    nothing, header = pa.array([b"", _ONE_PART_HEADER], pa.large_binary())  # a header and its polygons
+    headers = pc.if_else(pc.starts_with(shapes, _POLYGON_HEADER), header, nothing)
+    return pc.binary_join_element_wise(headers, shapes, nothing)
 
 
 def write_geopackage(results: Results, path: Path, runner: Runner) -> None:
