@@ -15,6 +15,7 @@ Points = NDArray[np.complex128]
 """As x + iy: numpy moves single values several times as fast as rows of two."""
 
 _TRIALS_AT_ONCE, _VERTICES_AT_ONCE = 500_000, 20_000  # few enough to stay in the processor's cache
+_FEWEST_PAIRS = 64
 _STEPS = 254
 _CLEARANCE = 1e-13
 """As a share of the coordinates: a micrometre or so, and some hundred times their rounding."""
@@ -94,14 +95,14 @@ def _edges_near_each_other(ones: SimpleRings, others: SimpleRings) -> tuple[Ints
     """The pair, and an edge of each of its rings, wherever the boxes of two edges meet or nearly do."""
     found = []
     sizes = np.maximum(ones.edges, others.edges)
-    for pairs, edges in _batches(sizes, _TRIALS_AT_ONCE // sizes**2):
+    for pairs, edges in _batches(sizes, np.maximum(_TRIALS_AT_ONCE // sizes**2, _FEWEST_PAIRS)):
         vertices = np.stack([rings.padded(pairs, edges) for rings in (ones, others)])
-        meet = np.ones((len(pairs), edges, edges), bool)
+        meet = np.ones((edges, edges, len(pairs)), bool)  # numpy is quickest along the last axis
         for axis in (vertices.real, vertices.imag):
             low, high = _spans_in_steps(axis, ones.clearance[pairs, None])
-            meet &= low[0, :, :, None] <= high[1, :, None, :]
-            meet &= high[0, :, :, None] >= low[1, :, None, :]
-        row, edge, other_edge = np.unravel_index(np.flatnonzero(meet), meet.shape)
+            meet &= low[0, :, None] <= high[1, None, :]
+            meet &= high[0, :, None] >= low[1, None, :]
+        edge, other_edge, row = np.unravel_index(np.flatnonzero(meet), meet.shape)
         pair = pairs[row]
         real = (edge < ones.edges[pair]) & (other_edge < others.edges[pair])  # not the padding
         found.append((pair[real], edge[real], other_edge[real]))
@@ -110,14 +111,14 @@ def _edges_near_each_other(ones: SimpleRings, others: SimpleRings) -> tuple[Ints
 
 
 def _spans_in_steps(axis: Floats, least_step: Floats) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    """From one coordinate by ring, pair and vertex: each edge's lowest value, and a step past its highest.
+    """From one coordinate by ring, pair and vertex: its lowest, and a step past its highest, by ring, edge and pair.
 
     They are counted in steps across the pair, since bytes compare many times as fast as floats.
     """
     offset = axis - axis.min(axis=(0, 2))[:, None]
     step = np.maximum(offset.max(axis=(0, 2))[:, None] / _STEPS, least_step)
-    steps = (offset / step).astype(np.uint8)
-    return np.minimum(steps[..., :-1], steps[..., 1:]), np.maximum(steps[..., :-1], steps[..., 1:]) + 1
+    steps = np.ascontiguousarray((offset / step).astype(np.uint8).transpose(0, 2, 1))
+    return np.minimum(steps[:, :-1], steps[:, 1:]), np.maximum(steps[:, :-1], steps[:, 1:]) + 1
 
 
 def _batches(edges: Ints, at_once: Ints) -> Iterator[tuple[Ints, int]]:
