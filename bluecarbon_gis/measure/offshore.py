@@ -36,10 +36,12 @@ def farthest_km(xy: Floats, zone: Ints, zones: ZoneMap, crs: Crs) -> float:
     insides = shapely.from_wkb(shapely.to_wkb(zones.shapes[np.searchsorted(zones.numbers, numbers)]))
     borders = shapely.boundary(insides)
     shapely.prepare([insides, borders])
-    side, found_km = np.ptp(xy, axis=0).max() or 1.0, 0.0
+    side, found_km = max(map(np.ptp, xy.T)) or 1.0, 0.0
     for _ in range(_ROUNDS):
         side /= _SQUARES_ACROSS
-        square, firsts = distinct_rows([zone, ((xy - xy.min(axis=0)) // side).astype(np.int64)])
+        square, firsts = distinct_rows(
+            [zone, *(((axis - axis.min()) / side).astype(np.int64) for axis in xy.T)]
+        )
         points = shapely.points(xy[firsts])
         is_inside = shapely.intersects(insides[zone[firsts]], points)
         lines = shapely.shortest_line(np.where(is_inside, points, borders[zone[firsts]]), points)
