@@ -72,21 +72,23 @@ def paint(canvas: Canvas) -> Painted:
 
     window = canvas.window
     runs = covered_ha(read_rings(canvas.shapes.wkb()), canvas.area_ha, canvas.crs, canvas.grid)
-    cells = runs.within(window).cells()
-    position = (cells.row - window.row) * window.width + (cells.col - window.col)
+    inside = runs.within(window)
+    run, step = spread(inside.length)
+    position = ((inside.row - window.row) * window.width + (inside.col - window.col)).take(run) + step
+    shape, area_ha = inside.shape.take(run), inside.amount.take(run)
     occupied, cell = distinct_cells(position, window.height * window.width)
     row = occupied // window.width
     row, col = row + window.row, occupied - row * window.width + window.col
-    covered = sums(cell, cells.amount)
+    covered = sums(cell, area_ha)
     painted = Painted(row, col, np.minimum(covered / cell_ha(canvas.grid, row, col), 1))
     # By cell and shape.
-    hectares = coo_array((cells.amount, (cell, cells.shape)), shape=(len(occupied), len(canvas.area_ha)))
+    hectares = coo_array((area_ha, (cell, shape)), shape=(len(occupied), len(canvas.area_ha)))
     known_ha_of = {np.ones(len(canvas.area_ha), bool).tobytes(): covered}  # most amounts share their gaps
     for name, amount in canvas.amounts.items():
         if amount.textures:
             per_ha = _textured(amount, runs.cells(), canvas)
-            known_ha = sums(cell, cells.amount * ~np.isnan(per_ha))
-            totals = sums(cell, cells.amount * np.nan_to_num(per_ha))
+            known_ha = sums(cell, area_ha * ~np.isnan(per_ha))
+            totals = sums(cell, area_ha * np.nan_to_num(per_ha))
         else:
             per_ha = amount.total / canvas.area_ha
             known = ~np.isnan(per_ha)

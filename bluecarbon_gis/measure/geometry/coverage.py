@@ -19,7 +19,7 @@ from bluecarbon_gis.measure.geometry.area import hectares_per_unit, rings_of
 from bluecarbon_gis.measure.geometry.rings import Rings, with_short_edges
 
 _NOISE = 1e-9
-_VERTICES_AT_ONCE = 40_000  # few enough to stay in the processor's cache
+_VERTICES_AT_ONCE = 100_000  # few enough to stay in the processor's cache
 _STRAIGHT_M = 250  # an edge this short is taken to be straight in every CRS
 _FIT_CELLS = 1e-7
 _FIT_FROM_POINTS = 2000

@@ -15,6 +15,7 @@ HEADER = struct.Struct("<BII")  # byte order, geometry type, and the number of r
 _COUNT = struct.Struct("<I")
 VERTEX_BYTES = 16
 LITTLE_ENDIAN, POLYGON, MULTIPOLYGON = 1, 3, 6
+_ONE_RING = HEADER.pack(LITTLE_ENDIAN, POLYGON, 1)
 
 
 class Rings(NamedTuple):
@@ -31,8 +32,12 @@ def read_rings(shapes_wkb: Shapes) -> Rings:
 
     GEOS still reads whatever is not little-endian polygons in two dimensions.
     """
-    vertices, shape_of_ring, is_hole = [], [], []
+    vertices, shape_of_ring, holes = [], [], []
     for shape, wkb in enumerate(shapes_wkb.tolist()):
+        if wkb.startswith(_ONE_RING):  # as most are
+            vertices.append(wkb[len(_ONE_RING) + _COUNT.size :])
+            shape_of_ring.append(shape)
+            continue
         byte_order, kind, parts = HEADER.unpack_from(wkb)
         if byte_order == LITTLE_ENDIAN and kind == MULTIPOLYGON:
             at = HEADER.size
@@ -46,15 +51,16 @@ def read_rings(shapes_wkb: Shapes) -> Rings:
             for ring in range(rings):
                 start = at + _COUNT.size
                 at = start + _COUNT.unpack_from(wkb, at)[0] * VERTEX_BYTES
+                if ring > 0:
+                    holes.append(len(vertices))
                 vertices.append(wkb[start:at])
                 shape_of_ring.append(shape)
-                is_hole.append(ring > 0)
     counts = np.fromiter(map(len, vertices), np.int64, len(vertices)) // VERTEX_BYTES
     return Rings(
         np.frombuffer(b"".join(vertices), "<f8").reshape(-1, 2),
         np.repeat(np.arange(len(counts)), counts),
         np.array(shape_of_ring, np.int64),
-        np.where(is_hole, -1.0, 1.0),
+        np.where(np.isin(np.arange(len(counts)), holes), -1.0, 1.0),
     )
 
 
