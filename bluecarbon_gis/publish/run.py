@@ -98,7 +98,8 @@ def _write_gis_data(results: Results, folder: Path, kinds: set[str], runner: Run
         from bluecarbon_gis.publish.data.geopackage import write_geopackage
 
         def write_and_flush(path: Path) -> None:
-            write_geopackage(results, path, runner)
+            with runner.cores.busy_here():
+                write_geopackage(results, path, runner)
             flush(path)  # now, while the rasters keep the cores busy
 
         steps.append(partial(write_and_flush, folder / "inventory.gpkg"))

@@ -10,9 +10,9 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -29,6 +29,7 @@ _MOST_PROCESSES = 32
 _FEW_CORES = 4
 """With no more, this process works on one of them. With more, it has enough to do in keeping workers supplied."""
 _JOBS_TO_A_PROCESS = 3  # so that it has its next job while this process is slow to take its last result
+_GLANCE_SECONDS = 0.02
 _MOST_HELPERS = 3  # about as many as one process can keep supplied
 _IDLE_SECONDS = 60
 _FEEDER_SECONDS = 1
@@ -148,6 +149,8 @@ class Cores:
         self._may_start = may_start and not multiprocessing.current_process().daemon
         self._pool: Any = None
         self._processes = 0
+        self._is_free = threading.Event()
+        self._is_free.set()
         self.helpers: Helpers | None = None
         self._lock = threading.Lock()
         self._others_feeders = _feeders()
@@ -182,15 +185,29 @@ class Cores:
             """The last jobs are not queued behind others, since a core may come free for them."""
             return self._may_start and len(waiting) > queued * available
 
+        def once_free() -> bool:
+            while waiting and self._may_start and not self._is_free.wait(_GLANCE_SECONDS):
+                pass
+            return self._may_start
+
         _on_threads([_Taker(here, lambda: not self._has_processes(pace))] * pace.threads, waiting)
         suppliers = [
             _Taker(in_process, partial(may_supply, queued))
             for queued in range(_JOBS_TO_A_PROCESS)
             for _ in range(self._processes)
         ]
-        beside_them = [_Taker(here, lambda: self._may_start)] if self._processes < available else []
+        beside_them = [_Taker(here, once_free)] if self._processes < available else []
         _on_threads(suppliers + beside_them, waiting)
         _on_threads([_Taker(here, lambda: True)] * pace.threads, waiting)
+
+    @contextmanager
+    def busy_here(self) -> Iterator[None]:
+        """For a step that keeps this process busy. Meanwhile the jobs of other steps go only to workers, if any."""
+        self._is_free.clear()
+        try:
+            yield
+        finally:
+            self._is_free.set()
 
     def _has_processes(self, pace: _Pace) -> bool:
         if self._pool is None and self._may_start and pace.wants_processes():

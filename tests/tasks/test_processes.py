@@ -54,6 +54,14 @@ def test_on_few_cores_the_command_works_beside_its_workers(monkeypatch, cores, w
     assert 0 < len(set(found.values()) - {os.getpid()}) <= cores - works_too
 
 
+def test_while_the_command_is_busy_its_workers_take_every_job(eager):
+    found = {}
+    with runner_for(None, None, "en") as runner, runner.cores.busy_here():
+        runner.expect_long_run()
+        runner.run("rasters", range(12), int, pid_slowly, found.__setitem__)
+    assert len(found) == 12 and os.getpid() not in found.values()
+
+
 def test_processes_give_the_same_tables(eager, monkeypatch):
     monkeypatch.setattr(plan, "TILE_WIDEST_M", 1200)
     settings = project(block(blobs(1), 2015), block(blobs(2), 2020), zones=ragged_zones())
