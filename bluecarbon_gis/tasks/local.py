@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import gc
+import math
 import multiprocessing
 import os
 import sys
@@ -55,25 +56,33 @@ def keep_freed_memory() -> None:
             options(_MMAP_THRESHOLD, 2**25)
 
 
-def _widen_pipe(pool: Any) -> None:
-    """Linux passes a result in reads of 64 kB, and each must wait for the interpreter while GDAL holds that."""
+def _widen_pipes(pool: Any) -> None:
+    """Linux passes jobs and results in reads of 64 kB, each of which may have to wait for the interpreter."""
     if sys.platform == "linux":
         import fcntl
 
         with suppress(OSError, AttributeError):  # a lower limit, or another loky: it is only slower
-            fcntl.fcntl(pool._result_queue._reader.fileno(), fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+            for queue in (pool._call_queue, pool._result_queue):
+                fcntl.fcntl(queue._reader.fileno(), fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+
+def _settle_in(*gc_thresholds: int) -> None:
+    """Left alone, loky sweeps memory every second, or takes a large job for a leak and restarts with a warning."""
+    from loky import process_executor
+
+    process_executor._MEMORY_LEAK_CHECK_DELAY = math.inf
+    gc.set_threshold(*gc_thresholds)
+    keep_freed_memory()
 
 
 def _start_worker(*gc_thresholds: int) -> None:
-    gc.set_threshold(*gc_thresholds)
-    if hasattr(os, "nice"):  # what only the command's own process can do, such as the GeoPackage, goes first
+    _settle_in(*gc_thresholds)
+    if hasattr(os, "nice"):  # the command's own process, which keeps the workers supplied, goes first
         os.nice(5)
-    keep_freed_memory()
 
 
 def _start_helper(module: str, *gc_thresholds: int) -> None:
-    gc.set_threshold(*gc_thresholds)
-    keep_freed_memory()
+    _settle_in(*gc_thresholds)
     import_module(module)
 
 
@@ -225,7 +234,7 @@ class Cores:
             self._pool = loky.ProcessPoolExecutor(
                 self._processes, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=gc.get_threshold()
             )
-            _widen_pipe(self._pool)
+            _widen_pipes(self._pool)
 
     def _in_process(self, work: Callable[[Any], Any], item: Any) -> Any:
         try:
