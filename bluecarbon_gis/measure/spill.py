@@ -142,11 +142,20 @@ def _for_local_worker(fetched: Fetched) -> tuple[type[Fetched], tuple[Any, ...]]
     return fetched.__reduce__()
 
 
+def _file_for_local_worker(spill: SpillFile) -> tuple[type[SpillFile], tuple[Any, ...]]:
+    return (SpillFile, (spill.path,)) if spill.path else spill.__reduce__()
+
+
 class SpillFile:
-    def __init__(self, content: bytes = b"") -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
-        self._file.write(content)
-        self._file.flush()
+    def __init__(self, content: bytes | Path = b"") -> None:
+        """A path is that of another process's spill file, which is then only read."""
+        self._file: IO[bytes]
+        if isinstance(content, Path):
+            self._file = content.open("rb")
+        else:
+            self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+            self._file.write(content)
+            self._file.flush()
         self._lock = threading.Lock()
         weakref.finalize(self, _close, self._file)
 
@@ -199,6 +208,7 @@ class SpillFile:
             from loky.backend.reduction import register
 
             register(Fetched, _for_local_worker)
+            register(SpillFile, _file_for_local_worker)
         return Fetched(self, offsets, sizes)
 
     def fetch_rows(self, table: pd.DataFrame) -> Fetched:

@@ -11,12 +11,12 @@ from pathlib import Path
 import pandas as pd
 
 from bluecarbon_gis import names
-from bluecarbon_gis.measure.shapes.outlines import OverlaidOutlines
 from bluecarbon_gis.messages import LANGUAGES
 from bluecarbon_gis.problems import Problem, Where, refusal
 from bluecarbon_gis.project import Survey
 from bluecarbon_gis.publish import manifest
 from bluecarbon_gis.publish.data.csvs import write_tables
+from bluecarbon_gis.publish.data.gis_data import write_gis_data
 from bluecarbon_gis.publish.folder import flush, staged
 from bluecarbon_gis.publish.wording import word
 from bluecarbon_gis.results import Results, layers
@@ -67,13 +67,13 @@ def publish(
         described = thread.submit(manifest.describe, project, files, results.problems, project.language)
         folder = staging.path
         write_tables(results.tables, folder)
-        write_gis_data = partial(_write_gis_data, results, folder, kinds, runner)
+        gis_data = partial(write_gis_data, results, folder, kinds, runner)
         if kinds & {"maps", "report"}:
             from bluecarbon_gis.publish.for_people import write_for_people
 
-            write_for_people(results, folder, "maps" in kinds, "report" in kinds, runner, write_gis_data)
+            write_for_people(results, folder, "maps" in kinds, "report" in kinds, runner, gis_data)
         else:
-            write_gis_data()
+            gis_data()
         zone_reports = {}
         if reports_by is not None:
             from bluecarbon_gis.publish.zone_reports import write_zone_reports
@@ -90,29 +90,6 @@ def publish(
             "area_balance": results.balance.to_dict("records"),
             **zone_reports,
         }
-
-
-def _write_gis_data(results: Results, folder: Path, kinds: set[str], runner: Runner) -> None:
-    steps = []
-    if "geopackage" in kinds:
-        from bluecarbon_gis.publish.data.geopackage import write_geopackage
-
-        def write_and_flush(path: Path) -> None:
-            with runner.cores.busy_here():
-                write_geopackage(results, path, runner)
-            flush(path)  # now, while the rasters keep the cores busy
-
-        steps.append(partial(write_and_flush, folder / "inventory.gpkg"))
-    if "rasters" in kinds:
-        from bluecarbon_gis.publish.data.rasters import write_rasters
-
-        steps.append(partial(write_rasters, results, folder, runner))
-    # The outlines of cells are traced on demand, which both would ask for, and which takes every core itself.
-    if len(steps) == 2 and isinstance(results.inventory.measured.outlines, OverlaidOutlines):
-        runner.side_by_side(*steps)
-    else:
-        for step in steps:
-            step()
 
 
 def publish_survey(

@@ -12,8 +12,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, as_completed, wait
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -30,7 +30,8 @@ _MOST_PROCESSES = 32
 _FEW_CORES = 4
 """With no more, this process works on one of them. With more, it has enough to do in keeping workers supplied."""
 _JOBS_TO_A_PROCESS = 3  # so that it has its next job while this process is slow to take its last result
-_GLANCE_SECONDS = 0.02
+_GLANCE_SECONDS, _REPORT_SECONDS = 0.05, 0.5
+_THIS_PROCESS, _FIRST_WORKER = -1, 0
 _MOST_HELPERS = 3  # about as many as one process can keep supplied
 _IDLE_SECONDS = 60
 _FEEDER_SECONDS = 1
@@ -158,8 +159,7 @@ class Cores:
         self._may_start = may_start and not multiprocessing.current_process().daemon
         self._pool: Any = None
         self._processes = 0
-        self._is_free = threading.Event()
-        self._is_free.set()
+        self._occupied: set[int] = set()
         self.helpers: Helpers | None = None
         self._lock = threading.Lock()
         self._others_feeders = _feeders()
@@ -190,33 +190,52 @@ class Cores:
         def in_process(number: int) -> None:
             keep(number, self._in_process(work, load(number)))
 
-        def may_supply(queued: int) -> bool:
+        def may_take(process: int, queued: int) -> bool:
             """The last jobs are not queued behind others, since a core may come free for them."""
+            while waiting and self._may_start and process in self._occupied:
+                time.sleep(_GLANCE_SECONDS)
             return self._may_start and len(waiting) > queued * available
 
-        def once_free() -> bool:
-            while waiting and self._may_start and not self._is_free.wait(_GLANCE_SECONDS):
-                pass
-            return self._may_start
-
         _on_threads([_Taker(here, lambda: not self._has_processes(pace))] * pace.threads, waiting)
-        suppliers = [
-            _Taker(in_process, partial(may_supply, queued))
+        takers = [
+            _Taker(in_process, partial(may_take, worker, queued))
             for queued in range(_JOBS_TO_A_PROCESS)
-            for _ in range(self._processes)
+            for worker in range(self._processes)
         ]
-        beside_them = [_Taker(here, once_free)] if self._processes < available else []
-        _on_threads(suppliers + beside_them, waiting)
+        if self._processes < available:
+            takers.append(_Taker(here, partial(may_take, _THIS_PROCESS, 0)))
+        _on_threads(takers, waiting)
         _on_threads([_Taker(here, lambda: True)] * pace.threads, waiting)
 
-    @contextmanager
-    def busy_here(self) -> Iterator[None]:
+    def busy_here(self) -> AbstractContextManager[None]:
         """For a step that keeps this process busy. Meanwhile the jobs of other steps go only to workers, if any."""
-        self._is_free.clear()
+        return self._occupying(_THIS_PROCESS)
+
+    def done_by_a_worker(self, job: Callable[[], object], meanwhile: Callable[[], None]) -> bool:
+        """False if there is no worker or the job fails there. If ``meanwhile`` raises, the workers are ended."""
+        if not (self._may_start and self._pool):
+            return False
+        with self._occupying(_FIRST_WORKER):
+            try:
+                outcome = self._pool.submit(job)
+            except (BrokenExecutor, OSError):
+                return False
+            try:
+                while not wait([outcome], _REPORT_SECONDS).done:
+                    meanwhile()
+            except BaseException:
+                self._may_start = False
+                self._pool.shutdown(wait=True, kill_workers=True)
+                raise
+        return outcome.exception() is None
+
+    @contextmanager
+    def _occupying(self, process: int) -> Iterator[None]:
+        self._occupied.add(process)
         try:
             yield
         finally:
-            self._is_free.set()
+            self._occupied.remove(process)
 
     def _has_processes(self, pace: _Pace) -> bool:
         if self._pool is None and self._may_start and pace.wants_processes():

@@ -1,5 +1,6 @@
 """Work moves to processes where threads do not gain, with the same results."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -7,11 +8,13 @@ import threading
 import time
 
 import pandas as pd
+import pyogrio
 import pytest
 from helpers import blobs, block, project, ragged_zones
 
 import bluecarbon_gis
-from bluecarbon_gis.measure import plan
+from bluecarbon_gis.measure import plan, spill
+from bluecarbon_gis.measure.shapes import passes
 from bluecarbon_gis.problems import InputError, refusal
 from bluecarbon_gis.tasks import local, runner_for
 
@@ -69,6 +72,52 @@ def test_processes_give_the_same_tables(eager, monkeypatch):
     monkeypatch.setattr(local, "cores", lambda: 1)
     for name, table in bluecarbon_gis.run(settings).tables.items():
         pd.testing.assert_frame_equal(in_processes[name], table, check_exact=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a worker cannot read the spill file")
+@pytest.mark.parametrize("worker_fails", [False, True])
+def test_a_worker_writes_the_same_geopackage(eager, monkeypatch, tmp_path, worker_fails):
+    monkeypatch.setattr(spill, "_IN_MEMORY_BYTES", 1)
+    monkeypatch.setattr(passes, "_MANY_FEATURES", 1)
+    done_by_a_worker, outcomes = local.Cores.done_by_a_worker, []
+
+    def noted(cores, job, meanwhile):
+        def then_dying():
+            job()
+            os._exit(1)
+
+        outcomes.append(done_by_a_worker(cores, then_dying if worker_fails else job, meanwhile))
+        return outcomes[-1]
+
+    monkeypatch.setattr(local.Cores, "done_by_a_worker", noted)
+    settings = project(block(blobs(1), 2015), block(blobs(2), 2020), zones=ragged_zones())
+    bluecarbon_gis.run(settings, tmp_path / "two", only="geopackage,rasters")
+    assert outcomes == [not worker_fails]
+    monkeypatch.setattr(local, "cores", lambda: 1)
+    bluecarbon_gis.run(settings, tmp_path / "one", only="geopackage,rasters")
+    two, one = (tmp_path / name / "inventory.gpkg" for name in ("two", "one"))
+    assert pyogrio.list_layers(two).tolist() == pyogrio.list_layers(one).tolist()
+    for name in set(pyogrio.list_layers(one)[:, 0]) - {"layer_styles"}:
+        pd.testing.assert_frame_equal(*(pyogrio.read_dataframe(path, layer=name) for path in (two, one)))
+    for raster in (tmp_path / "one" / "rasters").iterdir():
+        assert raster.read_bytes() == (tmp_path / "two" / "rasters" / raster.name).read_bytes()
+
+
+def test_a_worker_is_ended_if_the_step_beside_its_job_fails(eager, tmp_path):
+    def failing():
+        if (tmp_path / "started").exists():
+            raise refusal("area.nothing")
+
+    def endless():
+        (tmp_path / "started").touch()
+        time.sleep(600)
+
+    others = set(multiprocessing.active_children())
+    with runner_for(None, None, "en") as runner:
+        runner.expect_long_run()
+        with pytest.raises(InputError, match="no habitat at all"):
+            runner.cores.done_by_a_worker(endless, failing)
+        assert set(multiprocessing.active_children()) <= others
 
 
 def test_a_refusal_comes_home_and_a_killed_process_loses_nothing(eager):

@@ -34,7 +34,6 @@ _SQLITE_OPTIONS = {"OGR_SQLITE_PRAGMA": "page_size=16384,synchronous=OFF,journal
 """Larger pages take fewer writes. An unfinished file is thrown away, so it needs no journal on disk, and is
 flushed only once, when the whole output folder is."""
 _ROWS_AT_ONCE = 500  # GDAL holds up every other thread while it writes
-_TURN_SECONDS = 0.0002
 _POLYGON_HEADER = shapely.Polygon().wkb[:5]
 _ONE_PART_HEADER = shapely.MultiPolygon().wkb[:5] + struct.pack("=I", 1)
 
@@ -98,7 +97,7 @@ def write_features(batches: Iterator[Features], path: Path, name: str) -> list[s
                     shapes = _geometry_column(batch.wkb[done : done + len(rows)])
                     yield rows.append_column("geometry", shapes)
                     done += len(rows)
-                    time.sleep(_TURN_SECONDS)  # a turn for the threads that hand out the rasters' jobs
+                    time.sleep(0)  # a turn for the threads that hand out the rasters' jobs
         except BaseException as failure:  # GDAL would put an error of its own in its place
             failures.append(failure)
 
