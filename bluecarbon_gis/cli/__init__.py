@@ -15,7 +15,7 @@ import typer
 from bluecarbon_gis.cli import accuracy, compare, explain, init, qgis, run, survey
 from bluecarbon_gis.cli.ending import run_to_the_end
 from bluecarbon_gis.kit.command import kit
-from bluecarbon_gis.tasks.local import keep_freed_memory
+from bluecarbon_gis.tasks.processes import keep_freed_memory
 from bluecarbon_gis.version import __version__
 
 app = typer.Typer(

@@ -10,7 +10,7 @@ from contextlib import suppress
 from queue import Empty, PriorityQueue
 from typing import Any, Self, TypeVar
 
-from bluecarbon_gis.tasks.local import Helpers
+from bluecarbon_gis.tasks.processes import Helpers
 
 _MOST_WAITING_BYTES = 2**27
 _GLANCE_SECONDS = 0.02

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import ctypes
-import gc
-import math
 import multiprocessing
-import os
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, as_completed, wait
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, as_completed, wait
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 from bluecarbon_gis.problems import InputError
+from bluecarbon_gis.tasks.processes import Helpers, worker_pool
 
 WORTH_STARTING_SECONDS = 1.5
 """A process takes about a second to start, and 0.3 GB, so only a stage that stands to gain this much gets any."""
@@ -33,67 +28,13 @@ _JOBS_TO_A_PROCESS = 3  # so that it has its next job while this process is slow
 _GLANCE_SECONDS, _REPORT_SECONDS = 0.05, 0.5
 _THIS_PROCESS, _FIRST_WORKER = -1, 0
 _MOST_HELPERS = 3  # about as many as one process can keep supplied
-_IDLE_SECONDS = 60
 _FEEDER_SECONDS = 1
-_PIPE_BYTES = 2**20
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as malloc.h numbers them
 
 
 def cores() -> int:
     import loky
 
     return min(loky.cpu_count(), _MOST_PROCESSES)
-
-
-def keep_freed_memory() -> None:
-    """Has Linux keep a job's freed arrays for the next, and not take them back and clear new pages.
-
-    It holds for the whole process, so it is for the command and its workers, and not for a user's program.
-    """
-    if sys.platform == "linux":
-        with suppress(OSError, AttributeError):  # another C library
-            options = ctypes.CDLL("libc.so.6").mallopt
-            options(_TRIM_THRESHOLD, 2**28)
-            options(_MMAP_THRESHOLD, 2**25)
-
-
-def _widen_pipes(pool: Any) -> None:
-    """Linux passes jobs and results in reads of 64 kB, each of which may have to wait for the interpreter."""
-    if sys.platform == "linux":
-        import fcntl
-
-        with suppress(OSError, AttributeError):  # a lower limit, or another loky: it is only slower
-            for queue in (pool._call_queue, pool._result_queue):
-                fcntl.fcntl(queue._reader.fileno(), fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-
-
-def _settle_in(*gc_thresholds: int) -> None:
-    """Left alone, loky sweeps memory every second, or takes a large job for a leak and restarts with a warning."""
-    from loky import process_executor
-
-    process_executor._MEMORY_LEAK_CHECK_DELAY = math.inf
-    gc.set_threshold(*gc_thresholds)
-    keep_freed_memory()
-
-
-def _start_worker(*gc_thresholds: int) -> None:
-    _settle_in(*gc_thresholds)
-    if hasattr(os, "nice"):  # the command's own process, which keeps the workers supplied, goes first
-        os.nice(5)
-
-
-def _start_helper(module: str, *gc_thresholds: int) -> None:
-    _settle_in(*gc_thresholds)
-    import_module(module)
-
-
-@dataclass(frozen=True)
-class Helpers:
-    """Processes that work beside this one, on the other cores."""
-
-    pool: Any
-    count: int
-    ready: Future[Any]
 
 
 def elsewhere(work: Callable[[Any], Any], item: Any) -> Any:
@@ -247,13 +188,8 @@ class Cores:
         with self._lock, suppress(BrokenExecutor, OSError):
             if self._pool is not None or not self._may_start or (available := cores()) == 1:
                 return
-            import loky
-
             self._processes = available - 1 if available <= _FEW_CORES else available
-            self._pool = loky.ProcessPoolExecutor(
-                self._processes, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=gc.get_threshold()
-            )
-            _widen_pipes(self._pool)
+            self._pool = worker_pool(self._processes)
 
     def _in_process(self, work: Callable[[Any], Any], item: Any) -> Any:
         try:
@@ -269,16 +205,8 @@ class Cores:
         """They import the module while this process goes on. There are none on one core, or if none may start."""
         if self.helpers or not self._may_start or (count := min(cores() - 1, _MOST_HELPERS)) == 0:
             return
-        import loky
-
         with suppress(BrokenExecutor, OSError):
-            pool = loky.ProcessPoolExecutor(
-                count,
-                timeout=_IDLE_SECONDS,
-                initializer=_start_helper,
-                initargs=(module, *gc.get_threshold()),
-            )
-            self.helpers = Helpers(pool, count, pool.submit(os.getpid))
+            self.helpers = Helpers.importing(module, count)
 
     def close(self) -> None:
         self._may_start = False
