@@ -41,3 +41,5 @@ class Job:
     """Why it cannot be run here."""
     known: Answer = field(default_factory=dict)
     """Figures that the first contender must give, to two decimals."""
+    was_released: bool = False
+    """Whether release 72de575 was timed on it. That then runs too, and the first contender must be no slower."""

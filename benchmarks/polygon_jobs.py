@@ -17,7 +17,7 @@ def against_script(
     target: Target | None = None,
 ) -> Job:
     ours = Ours("ours", (habitat,), zones=zones, levels=levels)
-    return Job(title, [ours, Peer("script", (habitat, zones), tolerance)], target)
+    return Job(title, [ours, Peer("script", (habitat, zones), tolerance)], target, was_released=True)
 
 
 def two_dates(name: str, count: str) -> Ours:
@@ -45,6 +45,7 @@ JOBS = {
             Peer("dense", ("patches_20k.gpkg",)),
         ],
         Target(times_as_fast=1, peak_gb=1),
+        was_released=True,
     ),
     "release": Job(
         "Two dates of 200,000 patches, offshore allocation, all data outputs",
@@ -55,6 +56,7 @@ JOBS = {
         "Ten times the patches; two dates, offshore allocation, all data outputs",
         [two_dates("200k", "200k"), two_dates("20k", "20k")],
         Target(times_as_long=12),
+        was_released=True,
     ),
     "scale-area": Job(
         "Ten times the occupied area; offshore allocation, rasters at 10 m",
@@ -63,6 +65,7 @@ JOBS = {
             Ours("150 km2", ("patches_20k.gpkg",), "rasters", offshore_km=20),
         ],
         Target(times_as_long=12),
+        was_released=True,
     ),
     "giant": against_script("One multipolygon of a million vertices", "giant.gpkg"),
     "stairs": against_script("Stair-stepped polygons that all touch", "stairs.gpkg"),

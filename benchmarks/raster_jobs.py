@@ -29,6 +29,7 @@ def against_zonal_tools(title: str, raster: str, target: Target | None = None) -
         title,
         [Ours("ours", (raster,)), Peer("exactextract", files), Peer("rasterstats", files, 5e-3)],
         target,
+        was_released=True,
     )
 
 
@@ -96,5 +97,6 @@ JOBS = {
             Peer("InVEST", ("classes_30m.tif",)),
         ],
         Target(times_as_fast=10),
+        was_released=True,
     ),
 }

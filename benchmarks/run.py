@@ -10,6 +10,7 @@ import platform
 import statistics
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import core_jobs
@@ -65,8 +66,13 @@ def run_job(job: Job, setup: Setup, options: argparse.Namespace) -> bool:
     make_inputs(contenders, setup.work)
     if options.inputs_only:
         return True
+    rivals = len(contenders) - 1
+    if job.was_released and setup.release and isinstance(ours := contenders[0], Ours):
+        contenders.append(replace(ours, name="release 72de575", released=True, tolerance=1e-5))
     first, *others = medians(contenders, setup, options.repeats)
-    verdict = job.target.verdict(first, others) if job.target and others else ""
+    verdict = job.target.verdict(first, others[:rivals]) if job.target and rivals else ""
+    if len(others) > rivals and first.seconds > others[-1].seconds:
+        verdict += " SLOWER than the release"
     print_row(job.title, contenders[0].name, f"{first.seconds:.2f}", f"{first.peak_gb:.2f}", "", verdict)
     agreed = all(abs(first.answer[key] - figure) < 0.01 for key, figure in job.known.items())
     if not agreed:
