@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -39,7 +40,9 @@ def measure(
     rasters = counted_rasters(maps, plan, wanted)
     against_polygons = bool(rasters) and has_polygons(maps, rasters)
     plan = replace(plan, keep_shapes=wanted > Wanted.LEDGER and not against_polygons)
-    shapes = passes.load_all(maps, rasters, plan, runner)
+    with ThreadPoolExecutor(1) as thread:
+        cleaned = thread.submit(zoning.clean_zones, maps.zones) if maps.zones else None
+        shapes = passes.load_all(maps, rasters, plan, runner)
     checks.loaded(maps.sources, plan, shapes.reports, findings)
     boxes = shapes.habitat_boxes() | {number: raster.grid.box for number, raster in rasters.items()}
     boxes = {number: box for number, box in boxes.items() if number < habitat_maps}
@@ -49,7 +52,7 @@ def measure(
     limits.enforce("ground_km2", shapes.read["area_ha"].sum() / 100 / len(plan.years))
 
     box = extent(np.array(list(boxes.values())))
-    zones = zoning.clean_zones(maps.zones) if maps.zones else None
+    zones = cleaned.result() if cleaned else None
     zone_map = _zone_map(maps, zones, boxes, plan, findings) if zones else None
     regions = np.array(
         [shapely.union_all(reproject_near(own, plan.crs, box)) for own in maps.regions], object
