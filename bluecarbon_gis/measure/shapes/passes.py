@@ -28,7 +28,7 @@ from bluecarbon_gis.names import NO_CLASS
 from bluecarbon_gis.tasks import Runner
 
 CHUNK_FEATURES = 10_000
-_MANY_FEATURES = 150_000
+_MANY_FEATURES = 300_000
 """So many take seconds to overlay, at which threads gain little."""
 _READ = {"source": np.int32, "feature": np.int64, "area_ha": float, "repair_ha": float, "tolerance_ha": float}
 
