@@ -42,12 +42,14 @@ def joined_at_the_shore(pieces: pd.DataFrame, patches: pd.DataFrame, plan: Plan)
     """
     if plan.carrying_years or plan.confirmed_years or not pieces["patch"].duplicated().any():
         return pieces
-    columns = {name: pieces[name].to_numpy(copy=True) for name in pieces}
+    columns = {name: own.to_numpy(copy=True) for name, own in pieces.items()}
     patch, firsts, group = np.unique(columns["patch"], return_index=True, return_inverse=True)
     is_elsewhere = (columns["zone"] != columns["zone"][firsts][group]) | (columns["status"] > Status.OFFSHORE)
     area_ha = np.bincount(group, columns["area_ha"])
     offshore_ha = np.bincount(group, columns["area_ha"] * columns["offshore_share"])
     joined = (np.bincount(group) > 1) & (np.bincount(group, is_elsewhere) == 0) & (area_ha > 0)
+    if not joined.any():
+        return pieces
 
     whole = firsts[joined]
     columns["shape"][whole] = patches["shape"].to_numpy()[patch[joined]]

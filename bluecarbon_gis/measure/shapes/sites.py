@@ -48,11 +48,16 @@ def matched(lonlat: Floats, years: Ints) -> Floats:
 
 def as_discs(table: pd.DataFrame, crs: Crs) -> pd.DataFrame:
     """The table with each point as a disc of its row's area."""
-    shapes = table["shape"].to_numpy().copy()
-    if not (points := shapely.get_dimensions(shapes) == 0).any():
-        return table
-    shapes[points] = discs(shapes[points], table["area_ha"].to_numpy()[points], crs)
-    return table.assign(shape=shapes)
+    shapes = table["shape"].to_numpy()
+    with_discs = discs_for_points(shapes, table["area_ha"].to_numpy(), crs)
+    return table if with_discs is shapes else table.assign(shape=with_discs)
+
+
+def discs_for_points(shapes: Shapes, hectares: Floats, crs: Crs) -> Shapes:
+    if (points := shapely.get_dimensions(shapes) == 0).any():
+        shapes = shapes.copy()
+        shapes[points] = discs(shapes[points], hectares[points], crs)
+    return shapes
 
 
 def meeting_others(pieces: pd.DataFrame, crs: Crs) -> pd.DataFrame:

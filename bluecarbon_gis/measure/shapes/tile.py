@@ -23,6 +23,7 @@ from bluecarbon_gis.measure.spill import BOUNDS, Fetched, Parsed, packed, packed
 
 FATE = ["source", "feature", "status", "area_ha"]
 ISSUE = ["source", "feature", "kind", "area_ha", "shape"]
+_KINDS = pd.Series([status.name.lower() for status in Status]).array
 
 
 @dataclass(frozen=True)
@@ -67,25 +68,21 @@ def measure_tile(tile: Tile) -> Measured:
     patches, given_up = precedence.settle(patches, footprints, covered, plan)
     pieces = zoned(patches, tile.zones, plan)
     habitat = without_covers(pieces, plan)
-    issues = pd.concat(
-        [
-            issues_of(habitat, crs),
-            issues_of(without_covers(given_up, plan), crs),
-            sites_over_habitat(habitat, crs),
-        ]
-    )
+    issues = issues_of(habitat, crs)
+    more_issues = [issues_of(without_covers(given_up, plan), crs)] if len(given_up) else []
+    issues = pd.concat([issues, *more_issues, sites_over_habitat(habitat, crs)])
     pieces = joined_at_the_shore(pieces, patches, plan)
     # With a zone_field, ground may count in one year and be left out in another, which is no loss.
     followed = (pieces["status"] < Status.EXCLUDED) | bool(plan.zone_overrides and len(plan.years) > 1)
-    left_out = pieces.loc[~followed, FATE]
-    if len(left_out):
-        pieces = pieces[followed]
+    left_out = given_up
+    if not followed.all():
+        pieces, left_out = pieces[followed], pd.concat([pieces.loc[~followed, FATE], given_up[FATE]])
     pieces = pieces.reset_index(drop=True)
     parts = overlay.overlay(pieces, plan)
     covers.set_apart(parts.ledger, plan)
     parts = overlay.with_searched(parts, covered, plan)
     parts = overlay.with_regions(parts, clip(tile.regions, tile.box), crs)
-    measured = finished(parts, pieces, pd.concat([left_out, given_up[FATE]]), issues, plan, tile.parsed)
+    measured = finished(parts, pieces, left_out, issues, plan, tile.parsed)
     return replace(measured, offshore_km=offshore.farthest_piece_km(habitat, tile.zones, crs))
 
 
@@ -112,7 +109,9 @@ def finished(
 
     part, column = np.nonzero(parts.piece != NO_PIECE)
     arrived_ha = np.bincount(parts.piece[part, column], parts.ledger.area_ha[part], len(pieces)).astype(float)
-    fates = pd.concat([by_status(pieces, arrived_ha), left_out[FATE]])
+    fates = by_status(pieces, arrived_ha)
+    if len(left_out):
+        fates = pd.concat([fates, left_out[FATE]])
     issues = packed(issues, plan.keep_shapes)
     parts = parts.take(np.flatnonzero((parts.ledger.class_id >= 0).any(axis=1) & (parts.ledger.area_ha > 0)))
     if not plan.keep_shapes:
@@ -158,11 +157,13 @@ def _by_source(shapes: Shapes, sources: Ints) -> dict[int, shapely.Geometry]:
 
 def issues_of(table: pd.DataFrame, crs: Crs) -> pd.DataFrame:
     """The rows whose ``status`` the user should look at."""
-    table = table.loc[table["status"] >= Status.UNASSIGNED, [*FATE, "shape"]]
-    table = sites.as_discs(table, crs)
-    table = table[~is_sliver(table["shape"].to_numpy(), crs)]
-    kinds = pd.Series([status.name.lower() for status in Status]).array
-    return table.assign(kind=kinds.take(table["status"].to_numpy(np.int64)))[ISSUE]
+    status = table["status"].to_numpy(np.int64)
+    rows = np.flatnonzero(status >= Status.UNASSIGNED)
+    columns = {name: table[name].to_numpy()[rows] for name in ISSUE if name != "kind"}
+    columns["shape"] = sites.discs_for_points(columns["shape"], columns["area_ha"], crs)
+    real = ~is_sliver(columns["shape"], crs)
+    columns["kind"] = _KINDS.take(status[rows])
+    return pd.DataFrame({name: columns[name][real] for name in ISSUE})
 
 
 def sites_over_habitat(pieces: pd.DataFrame, crs: Crs) -> pd.DataFrame | None:
