@@ -180,6 +180,9 @@ def _cut_inside(shapes: Shapes, zones: Shapes, crs: Crs) -> tuple[Ints, Ints, Sh
         return np.arange(len(shapes)), found, shapes
     bounds = shapely.bounds(shapes)
     box = extent(bounds)
+    if len(shapes) == 1:  # such as a window of cells: to cut it takes no longer than to see if that is needed
+        shape, zone = shapely.STRtree(zones).query(shapes)
+        return _cut(shapes, found, shape, zone, zones)
     margin = 10 / crs.unit_m
     # Clipped copies are small, and are this task's own to prepare.
     zones = clip(zones, (box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin))
@@ -207,8 +210,11 @@ def _cut_inside(shapes: Shapes, zones: Shapes, crs: Crs) -> tuple[Ints, Ints, Sh
     inside = shapely.contains_xy(zones[beside], xy[np.searchsorted(owner, np.arange(len(near)))])
     found[near[inside]] = beside[inside]
     to_cut &= found[shape] == OUTSIDE
-    shape, zone = shape[to_cut], zone[to_cut]
+    return _cut(shapes, found, shape[to_cut], zone[to_cut], zones)
 
+
+def _cut(shapes: Shapes, found: Ints, shape: Ints, zone: Ints, zones: Shapes) -> tuple[Ints, Ints, Shapes]:
+    """Each ``shape`` gives up its part in that ``zone``. What is left of it is where it was ``found``."""
     cuts, rests = partition(shapes, shape, zones[zone])
     owners, found, parts = (
         np.r_[np.arange(len(shapes)), shape],
