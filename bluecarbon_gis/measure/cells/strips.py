@@ -158,7 +158,9 @@ def _edges(layers: Sequence[NDArray[Any]], lattice: Lattice) -> Ints:
     size = lattice.height * lattice.width
     padded = np.zeros(size + size // 9 + 2, bool)
     fresh = padded[: size + 1]
-    for layer in layers:
+    for layer in layers[:1]:
+        np.not_equal(layer[1:], layer[:-1], out=fresh[1:size])
+    for layer in layers[1:]:
         fresh[1:size] |= layer[1:] != layer[:-1]
     fresh[:: lattice.width] = True
     count = np.count_nonzero(fresh)

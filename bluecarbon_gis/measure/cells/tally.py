@@ -86,10 +86,12 @@ def tally(
         start[heads], stop[tails] = run_start, run_stop
         return start, stop
 
-    kinds, share = len(strips.shown), np.repeat(runs.amount, counts)
+    kinds = len(strips.shown)
     keys = np.repeat(runs.shape * kinds, counts) + strips.combination.take(strip)
-    whole = [hectares, *(surface.sums(*cut_strips()) for surface in surfaces)]
-    distinct, amounts, entries = _summed(keys, len(polygons) * kinds, [share * amount for amount in whole])
+    by_strip = [hectares, *(surface.sums(*cut_strips()) for surface in surfaces)]
+    for amount in by_strip:
+        amount[heads] *= runs.amount  # which is 1, except in a run of one cell
+    distinct, amounts, entries = _summed(keys, len(polygons) * kinds, by_strip)
     thin = runs.amount < _thinnest_share(lattice)
     hairline_ha = float(runs.amount[thin] @ lattice.hectares(run_start[thin], run_stop[thin]))
     return Tally(
@@ -97,7 +99,7 @@ def tally(
         distinct % kinds,
         amounts,
         hairline_ha,
-        lambda: Spans(*cut_strips(), share, entries()),
+        lambda: Spans(*cut_strips(), np.repeat(runs.amount, counts), entries()),
     )
 
 
