@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bluecarbon_gis import analyses
 from bluecarbon_gis.account.lines import lines
@@ -22,7 +22,6 @@ from bluecarbon_gis.inputs.backdrop import check_backdrop
 from bluecarbon_gis.inputs.files import files_read, with_parts
 from bluecarbon_gis.inputs.maps import Maps, check_datums, open_maps
 from bluecarbon_gis.inputs.project import ProjectLike, load_project, validated
-from bluecarbon_gis.inputs.records import Reading, read_field_sheets
 from bluecarbon_gis.measure.measurement import Measurement
 from bluecarbon_gis.measure.plan import Wanted
 from bluecarbon_gis.measure.run import measure
@@ -36,9 +35,11 @@ from bluecarbon_gis.publish.folder import check_ready
 from bluecarbon_gis.results import Results
 from bluecarbon_gis.results.grids import check_grid
 from bluecarbon_gis.results.inventory import Inventory
-from bluecarbon_gis.survey import Surveyed, skipping
-from bluecarbon_gis.survey.form_results import filled_forms
 from bluecarbon_gis.tasks import Progress, Runner, runner_for
+
+if TYPE_CHECKING:  # the survey's many modules are imported only for a project that has one
+    from bluecarbon_gis.inputs.records import Reading
+    from bluecarbon_gis.survey import Surveyed
 
 Folder = str | os.PathLike[str]
 
@@ -113,6 +114,8 @@ def _compute(
     measured = measure(maps, runner, findings, wanted)
     if project.survey and reading is not None:
         with findings.collecting():
+            from bluecarbon_gis.survey import skipping
+
             locate = partial(classes_at, measured, maps.classes.pairs)
             surveyed = skipping.compute(reading, project.survey, findings, locate)
     inventory = _inventory(project, origin, maps, measured, factors, surveyed, findings)
@@ -152,6 +155,9 @@ def _check_backdrop_lies_there(inventory: Inventory, findings: Findings) -> None
 
 def _read_survey(survey: Survey, findings: Findings) -> Reading:
     """Faulty cells are told before any map is measured, unless their cores and plots are to be left out."""
+    from bluecarbon_gis.inputs.records import read_field_sheets
+    from bluecarbon_gis.survey import skipping
+
     reading = read_field_sheets(survey.files, survey, findings)
     skipping.check_cells(reading, survey)
     return reading
@@ -239,6 +245,9 @@ def run_survey(
 
     With ``project``, its habitat map gives the class of plots that have only coordinates.
     """
+    from bluecarbon_gis.survey import skipping
+    from bluecarbon_gis.survey.form_results import filled_forms
+
     ignore_other_programs()
     listed = [files] if isinstance(files, str | os.PathLike) or hasattr(files, "columns") else list(files)
     spec, findings = validated(Survey, {"files": listed, **options}), Findings()

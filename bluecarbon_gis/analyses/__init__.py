@@ -21,7 +21,6 @@ from bluecarbon_gis.inputs.maps import Maps
 from bluecarbon_gis.problems import Findings
 from bluecarbon_gis.results.explain import factors_used
 from bluecarbon_gis.results.inventory import Inventory
-from bluecarbon_gis.survey.stratified import stratified_precision
 from bluecarbon_gis.tasks import Runner
 
 
@@ -65,6 +64,8 @@ def all_tables(
 def _survey(inventory: Inventory) -> dict[str, pd.DataFrame]:
     if not (surveyed := inventory.surveyed):
         return {}
+    from bluecarbon_gis.survey.stratified import stratified_precision
+
     tables = {
         **surveyed.tables,
         "stratified_precision": stratified_precision(inventory.lines, surveyed.factors),

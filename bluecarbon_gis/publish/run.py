@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -21,9 +22,11 @@ from bluecarbon_gis.publish.folder import flush, staged
 from bluecarbon_gis.publish.wording import word
 from bluecarbon_gis.results import Results, layers
 from bluecarbon_gis.results.inventory import Inventory
-from bluecarbon_gis.survey import Surveyed
-from bluecarbon_gis.survey.form_results import FilledForm
 from bluecarbon_gis.tasks import Runner
+
+if TYPE_CHECKING:
+    from bluecarbon_gis.survey import Surveyed
+    from bluecarbon_gis.survey.form_results import FilledForm
 
 KINDS = ("tables", "geopackage", "rasters", "maps", "report")
 SURVEY_MANIFEST = "survey-manifest.json"

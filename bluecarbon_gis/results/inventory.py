@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -19,7 +20,9 @@ from bluecarbon_gis.inputs.habitats import Source
 from bluecarbon_gis.inputs.zone_names import ZoneNames
 from bluecarbon_gis.measure.measurement import Measurement
 from bluecarbon_gis.project import Project
-from bluecarbon_gis.survey import Surveyed
+
+if TYPE_CHECKING:
+    from bluecarbon_gis.survey import Surveyed
 
 
 @dataclass(frozen=True)
