@@ -193,6 +193,7 @@ class SparseTiff:
         self._index: list[tuple[int, ...]] = []
         self._coarse: list[Cells] = []
         self._moments: list[tuple[float, ...]] = []
+        write_crs_sidecar(path, grid.crs)
         self._file = path.open("wb", buffering=_BUFFER_BYTES)
         self._size = self._file.write(bytes(_HEADER_BYTES))
 
@@ -221,7 +222,6 @@ class SparseTiff:
         self.close()
         self._add_blank_images(levels, geo_tags(grid, description, unit, tags, self._statistics()))
         self._enter_tiles()
-        write_crs_sidecar(self._path, grid.crs)
 
     def _add_blank_images(self, levels: int, first_tags: list[tuple[Any, ...]]) -> None:
         """The header, and after the tiles an image of one blank tile for each level."""

@@ -15,24 +15,25 @@ from bluecarbon_gis.results import Results
 from bluecarbon_gis.results.grids import Band, CellSeries, Series, all_series, output_grid, paint
 from bluecarbon_gis.tasks import Runner
 
+_FILES_AT_ONCE = 3  # while one waits for the disk, others make their overviews
+
 
 def write_rasters(results: Results, folder: Path, runner: Runner) -> None:
     (folder / "rasters").mkdir()
     tags = {"SYNTHETIC_INPUTS": ", ".join(results.synthetic)} if results.synthetic else {}
     remark = " (from synthetic data)" if tags else ""
 
-    with ThreadPoolExecutor(1) as disk:  # each file goes to the disk while the next is finished
-        flushed = []
-        for series in all_series(results.inventory, output_grid(results.inventory)):
-            paths = [folder / "rasters" / f"{band.name}.tif" for band in series.bands]
-            with ExitStack() as files:
-                tiffs = [files.enter_context(closing(SparseTiff(series.grid, path))) for path in paths]
-                _paint(series, tiffs, runner)
-                for band, tiff, path in zip(series.bands, tiffs, paths, strict=True):
-                    tiff.write(band.name + remark, band.unit, tags)
-                    flushed.append(disk.submit(flush, path))
-    for outcome in flushed:
-        outcome.result()
+    def finish(band: Band, tiff: SparseTiff, path: Path) -> None:
+        tiff.write(band.name + remark, band.unit, tags)
+        flush(path)
+
+    for series in all_series(results.inventory, output_grid(results.inventory)):
+        paths = [folder / "rasters" / f"{band.name}.tif" for band in series.bands]
+        with ExitStack() as files:
+            tiffs = [files.enter_context(closing(SparseTiff(series.grid, path))) for path in paths]
+            _paint(series, tiffs, runner)
+            with ThreadPoolExecutor(_FILES_AT_ONCE) as threads:
+                list(threads.map(finish, series.bands, tiffs, paths))
 
 
 def _paint(series: Series | CellSeries, tiffs: list[SparseTiff], runner: Runner) -> None:
