@@ -138,13 +138,16 @@ class RasterFile:
         return f'NETCDF:"{self.path}":{self.variable}' if self.variable else str(self.path)
 
     @contextmanager
-    def opened(self, where: Where) -> Iterator[Any]:
+    def opened(self, where: Where, *, cells_only: bool = False) -> Iterator[Any]:
+        """``cells_only`` leaves a GeoTIFF's CRS unread: that is most of the opening, and holds up other threads."""
         import rasterio
 
         if self.unpacked:
             archives.ensure_tree(*self.unpacked)
         name, driver = (self.stand_in, "VRT") if self.stand_in else (self.address, self.driver)
-        with _gdal(where), rasterio.open(name, driver=driver) as dataset:
+        # PAM is the .aux.xml, which may also say what is no data.
+        options = {"GEOREF_SOURCES": "PAM"} if cells_only and driver == "GTiff" else {}
+        with _gdal(where), rasterio.open(name, driver=driver, **options) as dataset:
             yield dataset
 
     def described(self, where: Where) -> ElementTree.Element:

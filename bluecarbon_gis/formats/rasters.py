@@ -60,7 +60,7 @@ class Raster:
             return np.asarray(self.data[window.slices]), None
         rows, cols = window.slices
         span = (rows.start, rows.stop), (cols.start, cols.stop)
-        with self.data.opened(self.where) as dataset:
+        with self.data.opened(self.where, cells_only=True) as dataset:
             mask = dataset.read_masks(self.band, window=span) if self.has_mask else None
             stored = dataset.read(self.band, window=span)
         for overlap in self.overlaps:

@@ -7,6 +7,7 @@ import rasterio.features
 import rioxarray
 from affine import Affine
 from helpers import (
+    LOCAL,
     X0,
     Y0,
     areas,
@@ -95,3 +96,18 @@ def test_a_raster_needs_codes_and_one_band(tmp_path):
 def test_an_array_with_uneven_coordinates_is_refused(tmp_path):
     array = rioxarray.open_rasterio(write_raster(tmp_path / "a.tif", CELLS)).load()
     assert "evenly" in refusal("raster.uneven", classified(array.isel(x=[0, 1, 2, 10, 30])))
+
+
+@pytest.mark.parametrize("said_in", ["the tag", "the .aux.xml"])
+def test_blocks_that_a_sparse_file_leaves_out_are_no_data(said_in, tmp_path):
+    """Code 0 is a habitat here, so a block that read as zeros would count."""
+    layout = {"width": 64, "height": 64, "count": 1, "dtype": "uint8", "tiled": True, "sparse_ok": True}
+    layout |= {"blockxsize": 16, "blockysize": 16, "nodata": 255 if said_in == "the tag" else None}
+    place = {"crs": LOCAL, "transform": Affine(10, 0, X0, 0, -10, Y0 + 640)}
+    with rasterio.open(tmp_path / "a.tif", "w", driver="GTiff", **layout, **place) as file:
+        file.write(np.ones((16, 16), "uint8"), 1, window=((16, 32), (16, 32)))
+    if said_in == "the .aux.xml":
+        (tmp_path / "a.tif.aux.xml").write_text(
+            '<PAMDataset><PAMRasterBand band="1"><NoDataValue>255</NoDataValue></PAMRasterBand></PAMDataset>'
+        )
+    assert value(run(strict(tmp_path / "a.tif", codes={0: "秋茄", 1: "秋茄"}))) == approx(2.56)
