@@ -18,7 +18,7 @@ from bluecarbon_gis.tasks.processes import Helpers, worker_pool
 
 WORTH_STARTING_SECONDS = 1.5
 """A process takes about a second to start, and 0.3 GB, so only a stage that stands to gain this much gets any."""
-BUSY_SHARE = 0.9
+BUSY_SHARE = 1.0
 """Of the cores, what processes would keep busy. Threads that fall short of it are waiting for the interpreter."""
 _MOST_THREADS = 8  # beyond this, threads wait on the interpreter and only add memory
 _MOST_PROCESSES = 32
