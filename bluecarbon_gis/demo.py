@@ -11,6 +11,7 @@ from bluecarbon_gis.inputs.project import validated
 from bluecarbon_gis.pipeline import run
 from bluecarbon_gis.project import Project
 from bluecarbon_gis.publish import run as publishing
+from bluecarbon_gis.publish.checksums import Checksums
 from bluecarbon_gis.publish.folder import check_ready
 from bluecarbon_gis.results import Results
 from bluecarbon_gis.tasks import Progress, runner_for
@@ -42,6 +43,6 @@ def run_demo(
         files = [root / _PROJECT, root / "data/README.md", *results.inventory.files]
         copies = {f"example/{file.resolve().relative_to(root).as_posix()}": file for file in files}
         results = replace(results, inventory=replace(results.inventory, files=[files[0], *files[2:]]))
-        with runner_for(None, progress, language) as runner:
-            publishing.publish(results, Path(out), kinds, runner, copies)
+        with runner_for(None, progress, language) as runner, Checksums() as checksums:
+            publishing.publish(results, Path(out), kinds, runner, checksums, copies)
     return results

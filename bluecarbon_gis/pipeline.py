@@ -30,6 +30,7 @@ from bluecarbon_gis.messages import LANGUAGES
 from bluecarbon_gis.problems import Findings, InputError, Problem, refusal
 from bluecarbon_gis.project import Project, Survey
 from bluecarbon_gis.publish import run as publishing
+from bluecarbon_gis.publish.checksums import Checksums
 from bluecarbon_gis.publish.documents.word import check_template
 from bluecarbon_gis.publish.folder import check_ready
 from bluecarbon_gis.results import Results
@@ -63,15 +64,26 @@ def run(
     ignore_other_programs()
     findings, kinds = Findings(), publishing.kinds_of(only)
     settings = _in_language(load_project(project, findings), language)
-    with findings.speaking(settings.language), runner_for(scheduler, progress, settings.language) as runner:
+    with (
+        findings.speaking(settings.language),
+        runner_for(scheduler, progress, settings.language) as runner,
+        Checksums() as checksums,
+    ):
+
+        def when_measured(inventory: Inventory) -> None:
+            if out is not None and not findings.failed:
+                checksums.start(inventory.files)
+
         wanted = Wanted.OUTLINES_LATER
         if out is not None:
             check_ready(Path(out))
             wanted = Wanted.LEDGER if kinds == {"tables"} and reports_by is None else Wanted.OUTLINES
         with_rasters = out is not None and "rasters" in kinds
-        results = _compute(settings, project, runner, findings, wanted, with_rasters, reports_by=reports_by)
+        results = _compute(
+            settings, project, runner, findings, wanted, with_rasters, when_measured, reports_by
+        )
         if out is not None:
-            publishing.publish(results, Path(out), kinds, runner, reports_by=reports_by)
+            publishing.publish(results, Path(out), kinds, runner, checksums, reports_by=reports_by)
     return results
 
 
@@ -90,7 +102,7 @@ def _compute(
     findings: Findings,
     wanted: Wanted,
     with_rasters: bool,
-    when_measured: Callable[[Inventory], None] = lambda _: None,
+    when_measured: Callable[[Inventory], None],
     reports_by: str | None = None,
 ) -> Results:
     """Each step goes on past the faults of the last where it can, so that all are told at once."""

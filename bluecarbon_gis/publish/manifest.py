@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,11 @@ from bluecarbon_gis.project import Section
 
 
 def describe(
-    settings: Section, files: Sequence[Path], problems: Iterable[Problem], language: str
+    settings: Section,
+    files: Sequence[Path],
+    problems: Iterable[Problem],
+    language: str,
+    checksum: Callable[[Path], str] = sha256,
 ) -> dict[str, Any]:
     records = [problem.record(language) for problem in problems]
     return {
@@ -24,7 +28,7 @@ def describe(
             {
                 "file": file.name,
                 "bytes": file.stat().st_size,
-                "sha256": sha256(file),
+                "sha256": checksum(file),
                 "folder": _folder(file, files[0]),
             }
             for file in files

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +15,7 @@ from bluecarbon_gis.messages import LANGUAGES
 from bluecarbon_gis.problems import Problem, Where, refusal
 from bluecarbon_gis.project import Survey
 from bluecarbon_gis.publish import manifest
+from bluecarbon_gis.publish.checksums import Checksums
 from bluecarbon_gis.publish.data.csvs import write_tables
 from bluecarbon_gis.publish.data.gis_data import write_gis_data
 from bluecarbon_gis.publish.folder import flush, staged
@@ -61,13 +61,13 @@ def publish(
     out: Path,
     kinds: set[str],
     runner: Runner,
+    checksums: Checksums,
     copies: Mapping[str, Path] | None = None,
     reports_by: str | None = None,
 ) -> None:
     project, files = results.project, results.inventory.files
-    with staged(out, files) as staging, ThreadPoolExecutor(1) as thread:
-        # The inputs are hashed now, while the writers' first steps leave a core free.
-        described = thread.submit(manifest.describe, project, files, results.problems, project.language)
+    with staged(out, files) as staging:
+        checksums.start(files)
         folder = staging.path
         write_tables(results.tables, folder)
         gis_data = partial(write_gis_data, results, folder, kinds, runner)
@@ -88,7 +88,8 @@ def publish(
             shutil.copyfile(source, folder / name)
         for file in filter(Path.is_file, folder.rglob("*")):
             flush(file)
-        staging.manifest = described.result() | {
+        described = manifest.describe(project, files, results.problems, project.language, checksums.of)
+        staging.manifest = described | {
             "synthetic": results.synthetic,
             "area_balance": results.balance.to_dict("records"),
             **zone_reports,
