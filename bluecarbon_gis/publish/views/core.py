@@ -135,6 +135,16 @@ class Views:
             pd.concat([self.figures(level, "zone"), self.figures(TOTAL, "zone")]), "zone"
         )
 
+    def total(self, quantity: str) -> pd.Series:
+        """The grand total's row for the last year."""
+        if quantity not in self._totals:
+            self._totals[quantity] = self.results.total(quantity)
+        return self._totals[quantity]
+
+    @cached_property
+    def _totals(self) -> dict[str, pd.Series]:
+        return {}
+
     def amounts(self, quantity: str) -> tuple[str, str]:
         """A grand total with its SD: in carbon, and in CO₂e."""
         return headline.amounts(self, quantity)

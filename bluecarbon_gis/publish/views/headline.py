@@ -28,7 +28,7 @@ _UNITS = {"stock": ("t_c", "t_co2e"), "sink": ("t_c_yr", "t_co2e_yr")}
 
 def amounts(views: Views, quantity: str) -> tuple[str, str]:
     """A grand total with its SD, in carbon and in CO₂e. Without an SD, its interval decides the rounding."""
-    row, (carbon, co2e), language = views.results.total(quantity), _UNITS[quantity], views.language
+    row, (carbon, co2e), language = views.total(quantity), _UNITS[quantity], views.language
     if pd.notna(row["sd"]):
         return (
             with_sd(row["value"], row["sd"], carbon, language),
@@ -43,7 +43,7 @@ def amounts(views: Views, quantity: str) -> tuple[str, str]:
 
 
 def totals(views: Views) -> str:
-    area_ha = views.results.total("area")["value"]
+    area_ha = views.total("area")["value"]
     if not area_ha:
         return views.say("no_habitat", year=views.year)
     spelt = {}
@@ -73,18 +73,18 @@ def qualifications(views: Views) -> list[str]:
     results, lines = views.results, []
     if len(results.years) > 1 and not views.emissions:
         lines.append(views.paragraph([views.say("gross_note"), views.say("how_to_net")]))
-    elif pd.notna(results.total("sink")["value"]):
+    elif pd.notna(views.total("sink")["value"]):
         lines.append(views.say("gross_note"))
     for quantity in _UNITS:
         lines += _of_total(views, quantity)
-    area = results.total("area")
+    area = views.total("area")
     if is_material(area["carried_ha"], area["value"]):
         lines.append(views.say("carried", area=rounded(area["carried_ha"], None, "ha", views.language)))
     return lines
 
 
 def _of_total(views: Views, quantity: str) -> list[str]:
-    row, name = views.results.total(quantity), quantity_of(quantity, views.language)
+    row, name = views.total(quantity), quantity_of(quantity, views.language)
     if pd.isna(row["value"]) or not row["area_ha"]:
         return []
     if pd.isna(row["sd"]) and pd.notna(row["ci95_low"]):
