@@ -106,7 +106,7 @@ class Legend:
 
     def shown(self, raster: Raster, stored: NDArray[Any]) -> NDArray[np.int16]:
         classes, unlisted, values = self.codes.classify(raster, stored)
-        return np.select([np.isnan(values), unlisted], [NO_DATA, UNLISTED], classes).astype(np.int16)
+        return np.where(np.isnan(values), NO_DATA, np.where(unlisted, UNLISTED, classes)).astype(np.int16)
 
     def covers(self, shown: Ints) -> Bools:
         """Whether the map has looked at the ground."""
