@@ -26,6 +26,7 @@ from bluecarbon_gis.measure.measurement import Measurement, Outlines
 from bluecarbon_gis.measure.plan import Plan, Wanted, make_plan
 from bluecarbon_gis.measure.shapes import passes
 from bluecarbon_gis.measure.shapes.outlines import OverlaidOutlines
+from bluecarbon_gis.measure.spill import BOUNDS
 from bluecarbon_gis.problems import Findings, refusal
 from bluecarbon_gis.tasks import Runner
 
@@ -72,7 +73,9 @@ def measure(
         raise refusal("area.nothing")
     limits.enforce("ground_km2", read["area_ha"].sum() / 100 / len(plan.years))
 
-    table = balance(maps.sources, read, pd.concat([tile.fates for tile in tiles]))[:habitat_maps]
+    fates = [tile.fates for tile in tiles if len(tile.fates)]
+    fates.append(count.fates() if count else tiles[0].fates[:0])
+    table = balance(maps.sources, read, pd.concat(fates))[:habitat_maps]
     issues = pd.concat(
         [*shapes.repairs, *(tile.issues for tile in tiles if len(tile.issues)), tiles[0].issues[:0]]
     )
@@ -87,7 +90,7 @@ def measure(
     only_habitat = frozenset(
         number for number, own in reports.items() if not any(part.has_other for part in own)
     )
-    extents = pd.concat([tile.extents for tile in tiles], ignore_index=True)
+    extents = pd.DataFrame(np.vstack([tile.extents for tile in tiles]), columns=BOUNDS)
     outlines: Callable[[], Outlines] = partial(_again, given, runner, ledger)
     if plan.keep_shapes:
         outlines = count.outlines if count else partial(OverlaidOutlines.of, shapes.spill, tiles, issues)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from bluecarbon_gis.measure.cells.jobs import Division, count_job
 from bluecarbon_gis.measure.cells.outlines import TracedOutlines
+from bluecarbon_gis.measure.cells.reports import fate_table
 from bluecarbon_gis.measure.cells.window import Counted
 from bluecarbon_gis.measure.measurement import Outlines
 from bluecarbon_gis.measure.plan import NO_FEATURE
@@ -57,6 +58,10 @@ class Count:
             feature=NO_FEATURE, repair_ha=0.0, tolerance_ha=tolerance * table["area_ha"] + 1e-7
         )
 
+    def fates(self) -> pd.DataFrame:
+        """For the balance: what became of those cells."""
+        return fate_table([fate for window in self._windows for fate in window.fates])
+
     def outlines(self) -> Outlines:
         windows = pd.DataFrame([self._kept[key] for key in sorted(self._kept)], columns=SPILLED)
         tiles, sites = [window.sites for window in self._windows if window.sites], None
@@ -68,5 +73,5 @@ class Count:
 def _put(content: bytes, cells: Measured, spill: SpillFile) -> list[float]:
     """Its row of SPILLED. A window none of whose habitat counts has no box."""
     (offset,), (size,) = spill.append([content])
-    box = cells.extents.iloc[0].tolist() if len(cells.extents) else [float("nan")] * len(BOUNDS)
+    box = cells.extents[0].tolist() if len(cells.extents) else [float("nan")] * len(BOUNDS)
     return [*box, offset, size]

@@ -61,8 +61,7 @@ def raster_fates(outcome: Outcome, area_ha: Floats) -> list[Fate]:
 
 
 def fate_table(fates: list[Fate]) -> pd.DataFrame:
-    records = np.array(fates, list(zip(FATE, (int, int, int, float), strict=True)))
-    return pd.DataFrame({name: records[name] for name in FATE}, copy=False)
+    return pd.DataFrame(fates, columns=FATE).astype(dict(zip(FATE, (int, int, int, float), strict=True)))
 
 
 def raster_issues(

@@ -17,6 +17,7 @@ from bluecarbon_gis.measure.cells.faces import Faces, occupied_blocks, whole_win
 from bluecarbon_gis.measure.cells.histories import fill_in
 from bluecarbon_gis.measure.cells.kept import KeptCells
 from bluecarbon_gis.measure.cells.lattice import Lattice
+from bluecarbon_gis.measure.cells.reports import Fate
 from bluecarbon_gis.measure.cells.strips import (
     Legend,
     Reading,
@@ -32,8 +33,10 @@ from bluecarbon_gis.measure.shapes.loading import Loaded
 from bluecarbon_gis.measure.shapes.overlay import Parts
 from bluecarbon_gis.measure.shapes.pieces import zoned
 from bluecarbon_gis.measure.shapes.tile import FATE, Measured, Tile
-from bluecarbon_gis.measure.spill import BOUNDS, packed
+from bluecarbon_gis.measure.spill import packed
 from bluecarbon_gis.names import NO_CLASS
+
+_NO_FATES = reports.fate_table([])
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,10 @@ class Counted:
     reports: dict[int, Loaded]
     """By source, what its cells hold."""
     read_ha: dict[int, float] = field(default_factory=dict)
+    fates: list[Fate] = field(default_factory=list)
+    """What became of those hectares."""
     cells: Measured | None = None
-    """With the polygons. Its issues have boxes, and no shapes."""
+    """With the polygons. Its fates are theirs alone, and its issues have boxes and no shapes."""
     sites: Measured | None = None
     kept: bytes | None = None
 
@@ -170,9 +175,8 @@ def _count_cells(
     ledger, corrected_ha = series.settled(ledger, plan)
     _fill_in_values(ledger, entries, strips, surfaces, plan)
 
-    of_cells = reports.raster_fates(outcome, ledger.area_ha)
-    fates = reports.fate_table(of_cells)
-    issues = reports.raster_issues(of_cells, outcome, entries, by_face, counts_in, lattice)
+    counted.fates, polygon_fates = reports.raster_fates(outcome, ledger.area_ha), _NO_FATES
+    issues = reports.raster_issues(counted.fates, outcome, entries, by_face, counts_in, lattice)
     is_habitat = np.asarray((strips.shown[:, plan.shows_habitat(list(job.maps))] >= 0).any(axis=1))[
         by_face.combination
     ]
@@ -184,16 +188,15 @@ def _count_cells(
         drawn = pd.concat(
             [given_up, *([against_shapes.polygon_fates(pieces, parts, entries, outcome)] if parts else [])]
         )
-        fates = pd.concat([fates, drawn[FATE]])
+        polygon_fates = drawn[FATE]
         issues = pd.concat(
             [issues, packed(tile.issues_of(drawn[drawn["area_ha"] > 1e-6], plan.crs), with_wkb=False)]
         )
     counts = ledger.ever_habitat & (ledger.area_ha > 0)
-    boxes = reports.extents(by_face, counts if plan.keep_shapes else None, lattice)
-    extents = pd.DataFrame(boxes, columns=BOUNDS)
+    extents = reports.extents(by_face, counts if plan.keep_shapes else None, lattice)
     counted.cells = Measured(
         ledger.take(counts).summed(),
-        fates,
+        polygon_fates,
         issues,
         extents,
         offshore_km=offshore_km,

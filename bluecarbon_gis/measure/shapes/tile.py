@@ -19,7 +19,7 @@ from bluecarbon_gis.measure.shapes import overlay, precedence, sampling, sites
 from bluecarbon_gis.measure.shapes.loading import Role
 from bluecarbon_gis.measure.shapes.overlay import NO_PIECE, Parts
 from bluecarbon_gis.measure.shapes.pieces import by_status, joined_at_the_shore, zoned
-from bluecarbon_gis.measure.spill import BOUNDS, Fetched, Parsed, packed, packed_columns
+from bluecarbon_gis.measure.spill import Fetched, Parsed, bounds_of, packed, packed_columns
 
 FATE = ["source", "feature", "status", "area_ha"]
 ISSUE = ["source", "feature", "kind", "area_ha", "shape"]
@@ -50,7 +50,7 @@ class Measured:
     """What became of each feature's hectares, for the balance."""
     issues: pd.DataFrame
     """Problems that have a place: source, feature, kind, area_ha."""
-    extents: pd.DataFrame
+    extents: Floats
     """Boxes that hold the habitat that counts."""
     pieces: pd.DataFrame | None = None
     """The habitat that counts, cut by zone."""
@@ -116,11 +116,13 @@ def finished(
     parts = parts.take(np.flatnonzero((parts.ledger.class_id >= 0).any(axis=1) & (parts.ledger.area_ha > 0)))
     if not plan.keep_shapes:
         boxes = [extent(parts.lazy_shapes.bounds)] if len(parts.ledger) else []
-        extents = pd.DataFrame(boxes, columns=BOUNDS, dtype=float)
+        extents = np.array(boxes, float).reshape(-1, 4)
         return Measured(parts.ledger.summed(), fates, issues, extents, corrected_ha=corrected_ha)
     shapes = pd.DataFrame(packed_columns(parts.lazy_shapes, parsed)) if len(plan.years) > 1 else None
     counted = packed(_counted(pieces, parts, plan).drop(columns=["patch", "status"]), parsed=parsed)
-    return Measured(parts.ledger, fates, issues, counted[BOUNDS], counted, shapes, corrected_ha=corrected_ha)
+    return Measured(
+        parts.ledger, fates, issues, bounds_of(counted), counted, shapes, corrected_ha=corrected_ha
+    )
 
 
 def contents(tile: Tile) -> tuple[pd.DataFrame, precedence.Regions, precedence.Regions]:
