@@ -119,5 +119,9 @@ def shapefile_parts(shapefile: Path) -> dict[str, Path]:
 
 
 def sha256(path: Path) -> str:
+    """In larger reads than hashlib.file_digest makes, since on a thread each waits for the interpreter."""
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while chunk := file.read(4 * 2**20):
+            digest.update(chunk)
+    return digest.hexdigest()
