@@ -39,6 +39,10 @@ _NEVER_ENVI = {
     ".toml", ".qml", ".lyr", ".pdf", ".doc", ".docx", ".evf", ".rrd", ".clr",
 }  # fmt: skip
 _MARKUP = re.compile(rb"<[A-Za-z_:]{6}")
+_CACHE_MB = 32
+"""Each block is read once, so a large cache would only hold memory."""
+_TIFF_WINDOW_CACHE_MB = 4
+"""So little that the blocks stay in the processor's own cache."""
 
 
 def head_of(path: Path, size: int = 1024) -> bytes:
@@ -145,9 +149,11 @@ class RasterFile:
         if self.unpacked:
             archives.ensure_tree(*self.unpacked)
         name, driver = (self.stand_in, "VRT") if self.stand_in else (self.address, self.driver)
-        # PAM is the .aux.xml, which may also say what is no data.
-        options = {"GEOREF_SOURCES": "PAM"} if cells_only and driver == "GTiff" else {}
-        with _gdal(where), rasterio.open(name, driver=driver, **options) as dataset:
+        options, cache_mb = {}, _CACHE_MB
+        if cells_only and driver == "GTiff":
+            # PAM is the .aux.xml, which may also say what is no data.
+            options, cache_mb = {"GEOREF_SOURCES": "PAM"}, _TIFF_WINDOW_CACHE_MB
+        with _gdal(where, cache_mb), rasterio.open(name, driver=driver, **options) as dataset:
             yield dataset
 
     def described(self, where: Where) -> ElementTree.Element:
@@ -195,15 +201,14 @@ def _driver_or_refusal(path: Path, where: Where) -> str:
 
 
 @contextmanager
-def _gdal(where: Where) -> Iterator[None]:
+def _gdal(where: Where, cache_mb: int = _CACHE_MB) -> Iterator[None]:
     import rasterio
     from rasterio._err import CPLE_BaseError
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
     warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
     try:
-        # Each block is read once, so a large cache would only hold memory.
-        with rasterio.Env(GDAL_CACHEMAX=32 * 2**20):
+        with rasterio.Env(GDAL_CACHEMAX=cache_mb * 2**20):
             yield
     except (RasterioError, CPLE_BaseError) as error:
         raise refusal("file.unreadable", where, reason=error.__cause__ or error) from error
