@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import zipfile
+from concurrent.futures import CancelledError
 from pathlib import Path
+from threading import Event
 
 from bluecarbon_gis import limits, names
 from bluecarbon_gis.problems import Where, refusal
@@ -118,10 +120,12 @@ def shapefile_parts(shapefile: Path) -> dict[str, Path]:
     return {file.suffix.lower(): file for file in sorted(alike) if file.suffix.lower() in _SHAPEFILE_PARTS}
 
 
-def sha256(path: Path) -> str:
+def sha256(path: Path, unwanted: Event | None = None) -> str:
     """In larger reads than hashlib.file_digest makes, since on a thread each waits for the interpreter."""
     digest = hashlib.sha256()
     with path.open("rb") as file:
         while chunk := file.read(4 * 2**20):
+            if unwanted and unwanted.is_set():
+                raise CancelledError
             digest.update(chunk)
     return digest.hexdigest()
