@@ -63,8 +63,8 @@ def tally(
     polygons: Shapes, strips: Strips, strip_ha: Floats, surfaces: Sequence[CellValues], lattice: Lattice
 ) -> Tally:
     """The strips fill the lattice."""
-    if len(polygons) == 1 and lattice.is_filled_by(polygons[0]):
-        return _undivided(strips, strip_ha, surfaces)
+    if is_whole(polygons, lattice):
+        return undivided(strips, strip_ha, surfaces)
     runs = lattice.coverage(polygons)
     run_start = runs.row * lattice.width + runs.col
     run_stop = run_start + runs.length
@@ -103,7 +103,11 @@ def tally(
     )
 
 
-def _undivided(strips: Strips, strip_ha: Floats, surfaces: Sequence[CellValues]) -> Tally:
+def is_whole(polygons: Shapes, lattice: Lattice) -> bool:
+    return len(polygons) == 1 and lattice.is_filled_by(polygons[0])
+
+
+def undivided(strips: Strips, strip_ha: Floats, surfaces: Sequence[CellValues]) -> Tally:
     """Of one polygon that covers the whole window, as most do."""
     whole = [strip_ha, *(surface.sums(strips.start, strips.stop) for surface in surfaces)]
     distinct, amounts, entries = _summed(strips.combination, len(strips.shown), whole)

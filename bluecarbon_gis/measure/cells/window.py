@@ -25,7 +25,7 @@ from bluecarbon_gis.measure.cells.strips import (
     strips_of,
 )
 from bluecarbon_gis.measure.cells.surfaces import CellValues, Gap
-from bluecarbon_gis.measure.cells.tally import tally, without_slivers
+from bluecarbon_gis.measure.cells.tally import is_whole, tally, undivided, without_slivers
 from bluecarbon_gis.measure.geometry.operations import clip
 from bluecarbon_gis.measure.plan import Plan
 from bluecarbon_gis.measure.shapes import overlay, precedence, sampling, tile
@@ -150,8 +150,6 @@ def _count_cells(
     parts = overlay.overlay(pieces, plan) if pieces is not None and len(pieces) else None
     shows_habitat = np.asarray((strips.shown >= 0).any(axis=1))
     strip_ha = lattice.hectares_between(strips.start)
-    combination_ha = np.bincount(strips.combination, strip_ha, len(strips.shown))
-    counted.read_ha = dict(zip(job.maps, combination_ha @ (strips.shown >= 0), strict=True))
 
     ground = whole_window(lattice)
     if zones and zones.reach_m and (parts or shows_habitat.any()):
@@ -160,6 +158,8 @@ def _count_cells(
     faces = Faces.whole(ground, plan)
     faces = (faces.by_zone(zones, plan) if zones else faces).by_limits(limits, regions, plan)
     by_face = tally(faces.shapes, strips, strip_ha, surfaces, lattice)
+    read = by_face if is_whole(faces.shapes, lattice) else undivided(strips, strip_ha, [])
+    counted.read_ha = dict(zip(job.maps, read.area_ha @ (strips.shown[read.combination] >= 0), strict=True))
     if not parts:  # under a polygon, bare cells matter too
         by_face = by_face.of_entries(shows_habitat[by_face.combination])
     counts_in = without_slivers(by_face, lattice)
