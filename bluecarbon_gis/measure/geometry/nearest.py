@@ -155,8 +155,10 @@ def _one_by_one(shapes: Shapes, claims: _Claims, coast: Coast) -> tuple[Ints, In
         shapes[straddling] = reached
     if len(contested):
         rivals = coast.edges_of(claims.line[np.isin(claims.owner, contested)])
+        samples, edge = _points_along(coast.edges[rivals])
+        may_win = _may_be_nearest(samples, centres[contested], radii[contested])
         box = _box_round(centres[contested], radii[contested])
-        cell_zones, cells = _territories(coast.edges[rivals], coast.zone_of_edge[rivals], box)
+        cell_zones, cells = _territories(samples[may_win], coast.zone_of_edge[rivals][edge[may_win]], box)
         cells = reproject(cells, coast.local, crs)
         cell, shape = shapely.STRtree(shapes[contested]).query(cells, "intersects")
         cut = share_out(shapes[contested], shape, cells[cell])
@@ -180,10 +182,8 @@ def _within_reach(edges: Floats, centres: Shapes, radii: Floats, reach_m: float)
     return shapely.union_all(shapely.intersection(reaches, shapely.box(*_box_round(centres, radii))))
 
 
-def _territories(edges: Floats, zones: Ints, box: Box) -> tuple[Ints, Shapes]:
-    """A box divided among zones by nearness: the Voronoi diagram of points along their edges."""
-    from scipy.spatial import KDTree, Voronoi
-
+def _points_along(edges: Floats) -> tuple[Floats, Ints]:
+    """Distinct points some metres apart, and each one's edge."""
     lengths = np.hypot(*(edges[:, 1] - edges[:, 0]).T)
     counts = np.where(lengths > 0, np.ceil(lengths / _SAMPLE_M - 1e-3).astype(int) + 1, 0)
     edge, step = spread(counts)
@@ -192,7 +192,21 @@ def _territories(edges: Floats, zones: Ints, box: Box) -> tuple[Ints, Shapes]:
     along = inset + (1 - 2 * inset) * step / np.maximum(counts[edge] - 1, 1)
     samples = edges[edge, 0] + along[:, None] * (edges[edge, 1] - edges[edge, 0])
     first = np.unique(samples.round(3), axis=0, return_index=True)[1]
-    samples, owners = samples[first], zones[edge[first]]
+    return samples[first], edge[first]
+
+
+def _may_be_nearest(samples: Floats, centres: Shapes, radii: Floats) -> Ints:
+    """The samples that may be the nearest to some point of a circle. Leaving out the rest moves no midline there."""
+    from scipy.spatial import KDTree
+
+    tree, xy = KDTree(samples), shapely.get_coordinates(centres)
+    distances = tree.query(xy)[0]
+    return np.unique(np.concatenate(tree.query_ball_point(xy, distances + 2 * radii, return_sorted=False)))
+
+
+def _territories(samples: Floats, owners: Ints, box: Box) -> tuple[Ints, Shapes]:
+    """A box divided among zones by nearness: the Voronoi diagram of points along their edges."""
+    from scipy.spatial import KDTree, Voronoi
 
     far = 4 * max(np.abs(samples).max(), np.abs(box).max())
     diagram = Voronoi(np.vstack([samples, far * np.array([[1, 1], [1, -1], [-1, -1], [-1, 1]])]))
