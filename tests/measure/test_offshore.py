@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import block, box, classified, codes, counties, layer, lonlat, run, write_raster
+from helpers import X0, Y0, block, box, classified, codes, counties, layer, lonlat, run, value, write_raster
 from pytest import approx
+from rasterio.transform import from_origin
 
 RESERVE = counties(reserve=box(-50, -50, 250, 250)) | {"offshore_km": 20}
 
@@ -30,6 +31,23 @@ def test_cells(tmp_path):
     cells[10:, :10] = cells[:, 1500:] = 1
     raster = classified(write_raster(tmp_path / "map.tif", cells))
     assert told(run(raster, zones=RESERVE)) == approx((4, 15), abs=0.005)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_scattered_cells_are_split_at_the_midline_and_at_the_reach(seed, tmp_path):
+    """The shore is the map's south edge. The midline halves column 150, and the reach halves row 100."""
+    cells = (np.random.default_rng(seed).random((300, 300)) < 0.0005).astype("uint8")
+    cells[[100, 199, 200, 299], [20, 99, 100, 150]] = cells[250, 90:210] = 1
+    path = write_raster(tmp_path / "map.tif", cells, transform=from_origin(X0, Y0 + 3000, 10, 10))
+    zones = counties(west=box(-495, -1000, 2000, 1000), east=box(1505, -1000, 2000, 1000))
+    results = run(classified(path), zones=zones | {"offshore_km": 1.995})
+
+    reached = np.r_[[0] * 100, 0.5, [1] * 199]
+    western = np.r_[[1] * 150, 0.5, [0] * 149]
+    assert value(results, zone="west") == approx(0.01 * reached @ cells @ western, abs=1e-4)
+    assert value(results, zone="east") == approx(0.01 * reached @ cells @ (1 - western), abs=1e-4)
+    assert value(results) == approx(0.01 * cells.sum(), abs=1e-4)
+    assert results.patches["area_ha"].sum() == approx(0.01 * cells.sum(), abs=1e-4)
 
 
 def test_a_site():

@@ -47,7 +47,7 @@ class Faces:
         if len(self.shapes) == 1:
             return faces
         groups, firsts = distinct_rows([faces.zone, faces.status])
-        return replace(faces.take(firsts), shapes=union_by(faces.shapes, groups)[1])
+        return replace(faces.take(firsts), shapes=union_by(faces.shapes, groups, mostly_apart=True)[1])
 
     def by_limits(self, limits: Regions, regions: Shapes, plan: Plan) -> Faces:
         faces = self
@@ -70,18 +70,29 @@ def whole_window(lattice: Lattice) -> Shapes:
 
 
 def occupied_blocks(habitat: Strips, polygons: Shapes, lattice: Lattice) -> Shapes:
-    """The squares of the window that hold habitat. Dividing the open sea among zones would be wasted work."""
+    """In each square of the window, a box round its habitat. Dividing the open sea among zones would be wasted work.
+
+    A box keeps a cell clear of the habitat where its square has room. A square that a polygon may meet is whole.
+    """
     width_m = (lattice.col_edges[-1] - lattice.col_edges[0]) * lattice.base.longest_side_m
     side = max(1, round(_BLOCK_M / width_m * lattice.width))
-    occupied = np.zeros((-(-lattice.height // side), -(-lattice.width // side)), bool)
-    row, first = np.divmod(habitat.start, lattice.width)
-    first, last = first // side, (habitat.stop - 1) % lattice.width // side
-    strip, step = spread(last - first + 1)
-    occupied[row[strip] // side, first[strip] + step] = True
+    down, across = -(-lattice.height // side), -(-lattice.width // side)
+    tops, lefts = (side * places.ravel() for places in np.indices((down, across)))
+    bottoms, rights = np.minimum(tops + side, lattice.height), np.minimum(lefts + side, lattice.width)
 
-    top, left = (side * places.ravel() for places in np.indices(occupied.shape))
-    blocks = lattice.rectangles(
-        top, left, np.minimum(top + side, lattice.height), np.minimum(left + side, lattice.width)
-    )
-    occupied.flat[shapely.STRtree(blocks).query(polygons)[1]] = True
-    return blocks[occupied.ravel()]
+    row, start = np.divmod(habitat.start, lattice.width)
+    stop = start + habitat.stop - habitat.start
+    strip, step = spread((stop - 1) // side - start // side + 1)
+    square = row[strip] // side * across + start[strip] // side + step
+    top, left, bottom, right = bottoms.copy(), rights.copy(), tops.copy(), lefts.copy()  # so far, nothing
+    np.minimum.at(top, square, row[strip] - 1)
+    np.minimum.at(left, square, start[strip] - 1)
+    np.maximum.at(bottom, square, row[strip] + 2)
+    np.maximum.at(right, square, stop[strip] + 1)
+
+    squares = np.array([tops, lefts, bottoms, rights])
+    boxes = np.clip([top, left, bottom, right], squares[[0, 1, 0, 1]], squares[[2, 3, 2, 3]])
+    if len(polygons):
+        met = shapely.STRtree(lattice.rectangles(*squares)).query(polygons)[1]
+        boxes[:, met] = squares[:, met]
+    return lattice.rectangles(*boxes[:, boxes[0] < boxes[2]])

@@ -246,15 +246,16 @@ def _halves(shape: shapely.Geometry) -> list[shapely.Geometry]:
     return [shapely.intersection(shape, shapely.box(*box)) for box in (low, high)]
 
 
-def union_by(shapes: Shapes, groups: Ints) -> tuple[Ints, Shapes]:
-    """Each distinct group, and the union of its shapes."""
+def union_by(shapes: Shapes, groups: Ints, mostly_apart: bool = False) -> tuple[Ints, Shapes]:
+    """Each distinct group, and the union of its shapes. That is quicker if few are known to touch."""
+    unite = shapely.disjoint_subset_union_all if mostly_apart else shapely.union_all
     order = np.argsort(groups, kind="stable")
     distinct, starts, counts = np.unique(groups[order], return_index=True, return_counts=True)
     ordered = shapes[order]
     unions = ordered[starts]
     for count in np.unique(counts[counts > 1]):
         these = np.flatnonzero(counts == count)
-        unions[these] = shapely.union_all(ordered[starts[these, None] + np.arange(count)], axis=1)
+        unions[these] = unite(ordered[starts[these, None] + np.arange(count)], axis=1)
     return distinct, unions
 
 
