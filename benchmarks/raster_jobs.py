@@ -33,6 +33,13 @@ def against_zonal_tools(title: str, raster: str, target: Target | None = None) -
     )
 
 
+def with_offshore_allocation(size: str) -> Job:
+    ours = Ours("ours", (f"classes_{size}.tif",), offshore_km=20)
+    return Job(
+        f"Class areas by county, sparse raster of {size}, offshore allocation", [ours], was_released=True
+    )
+
+
 HAIPHONG = Ours(
     "11 maps",
     tuple(str(path) for path in real_data.HAIPHONG.values()),
@@ -82,6 +89,8 @@ JOBS = {
     "zonal": against_zonal_tools(
         "Class areas by county, sparse 10 m raster", "classes_10m.tif", Target(times_as_fast=3)
     ),
+    "offshore": with_offshore_allocation("10m"),
+    "offshore-30m": with_offshore_allocation("30m"),
     "striped": against_zonal_tools("A striped, sparse GeoTIFF at 10 m", "striped_10m.tif"),
     "invest": Job(
         "Stock rasters and totals, sparse 30 m raster",
