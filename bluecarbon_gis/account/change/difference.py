@@ -34,17 +34,19 @@ def stock_difference(
     """
     tonnes, spreads = _terms(stock_lines)
     intervals = {name: transitions[name].to_numpy()[stock_lines["at"]] for name in INTERVAL}
-    table = stock_lines[["zone", "class_id", "pool", "factor", "error"]].assign(
-        **intervals, **tonnes, **spreads
-    )
+    alike = ["zone", "class_id", "pool", "factor", "error"]
+    table = stock_lines[alike].assign(**intervals, **tonnes, **spreads)
+    table = table.groupby([*INTERVAL, *alike], sort=False).sum(min_count=1).reset_index()
     table = with_totals(by_level(with_names(table, factors.pairs), zones))
     keys = [*INTERVAL, *PLACE, "pool"]
-    result = table.groupby(keys, sort=False)[list(tonnes)].sum(min_count=1)
+    table["total"] = table.groupby(keys, sort=False).ngroup()
+    totals = table.groupby("total")
+    result = totals[keys].first().join(totals[list(tonnes)].sum(min_count=1))
     size = result["opening_t_c"] + result["closing_t_c"] + result["loss_t_c"]
     for name in ("density_effect_t_c", "unmapped_t_c", "change_t_c"):
         result[name] = without_rounding(result[name], size)
     pairs = remeasured(stock_lines, factors)
-    result = result.assign(**{name: paired_sd(table, keys, name, pairs) for name in spreads}).reset_index()
+    result = result.assign(**{name: paired_sd(table, ["total"], name, pairs) for name in spreads})
 
     years = result["year_to"] - result["year_from"]
     area_effect = result["gain_t_c"] - result["loss_t_c"]
