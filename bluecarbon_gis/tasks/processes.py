@@ -15,7 +15,7 @@ from typing import Any
 
 _IDLE_SECONDS = 60
 _PIPE_BYTES = 2**20
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as malloc.h numbers them
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3  # as malloc.h numbers them
 
 
 def keep_freed_memory() -> None:
@@ -27,6 +27,7 @@ def keep_freed_memory() -> None:
         with suppress(OSError, AttributeError):  # another C library
             options = ctypes.CDLL("libc.so.6").mallopt
             options(_TRIM_THRESHOLD, 2**28)
+            options(_TOP_PAD, 2**26)  # a thread's heaps are this size, and would each go as soon as empty
             options(_MMAP_THRESHOLD, 2**25)
 
 
