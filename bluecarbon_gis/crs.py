@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -266,10 +266,9 @@ class Grid:
     def reframed(self, window: Window) -> Grid:
         """The same cells over another window, which may reach past this grid."""
         t = self.transform
-        x, y = self.to_xy(np.array([[window.col, window.row]]))[0]
-        return replace(
-            self, transform=Affine(t.a, t.b, x, t.d, t.e, y), height=window.height, width=window.width
-        )
+        x = t.a * window.col + t.b * window.row + t.c
+        y = t.d * window.col + t.e * window.row + t.f
+        return Grid(self.crs, Affine(t.a, t.b, x, t.d, t.e, y), window.height, window.width)
 
 
 def _affine(t: Affine, points: Floats) -> Floats:

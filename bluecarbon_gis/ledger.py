@@ -273,7 +273,8 @@ def sort_key(arrays: Sequence[NDArray[Any]]) -> tuple[Ints, int]:
                 key = key.astype(np.int64, copy=False)
             key *= span
             key += column
-            key -= lowest
+            if lowest:
+                key -= lowest
     return key.astype(np.int64, copy=False), possible
 
 
