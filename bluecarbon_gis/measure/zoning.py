@@ -180,8 +180,10 @@ def _cut_inside(shapes: Shapes, zones: Shapes, crs: Crs) -> tuple[Ints, Ints, Sh
         return np.arange(len(shapes)), found, shapes
     bounds = shapely.bounds(shapes)
     box = extent(bounds)
-    if len(shapes) == 1:  # such as a window of cells: to cut it takes no longer than to see if that is needed
+    if len(shapes) == 1:  # such as a window of cells, for which no index of the borders would pay
         shape, zone = shapely.STRtree(zones).query(shapes)
+        if len(around := zone[shapely.contains(zones[zone], shapes[0])]):
+            return np.arange(1), around[:1], shapes
         return _cut(shapes, found, shape, zone, zones)
     margin = 10 / crs.unit_m
     # Clipped copies are small, and are this task's own to prepare.

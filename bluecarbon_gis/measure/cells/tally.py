@@ -87,7 +87,8 @@ def tally(
         return start, stop
 
     kinds = len(strips.shown)
-    keys = np.repeat(runs.shape * kinds, counts) + strips.combination.take(strip)
+    keys = strips.combination.take(strip)
+    keys += np.repeat(runs.shape * kinds, counts)
     by_strip = [hectares, *(surface.sums(*cut_strips()) for surface in surfaces)]
     for amount in by_strip:
         amount[heads] *= runs.amount  # which is 1, except in a run of one cell
