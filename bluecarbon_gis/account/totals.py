@@ -49,7 +49,10 @@ def with_totals(table: pd.DataFrame, pools: bool = True) -> pd.DataFrame:
 
 def totals_in(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """The rows that are totals in each of these columns."""
-    return table[(table[list(columns)] == ALL).all(axis=1)]
+    is_total = np.ones(len(table), bool)
+    for column in columns:
+        is_total &= (table[column] == ALL).to_numpy()
+    return table[is_total]
 
 
 def in_order(table: pd.DataFrame, zones: ZoneNames, keys: Sequence[str]) -> pd.DataFrame:
@@ -66,7 +69,9 @@ def in_order(table: pd.DataFrame, zones: ZoneNames, keys: Sequence[str]) -> pd.D
         order = fixed.get(str(column.name)) or sorted(
             column.unique(), key=lambda label: (label != ALL, label)
         )
-        return column.map({value: at for at, value in enumerate(dict.fromkeys(order))})
+        places = {value: at for at, value in enumerate(dict.fromkeys(order))}
+        label_of_row, distinct = pd.factorize(column, use_na_sentinel=False)
+        return pd.Series(np.array([places.get(label, np.nan) for label in distinct], float)[label_of_row])
 
     return table.sort_values(list(keys), key=rank, ignore_index=True)
 

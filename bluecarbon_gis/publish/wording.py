@@ -262,10 +262,13 @@ class Readable:
 
     def _decimals_by_row(self, column: str) -> list[int | None]:
         """Where rows differ in unit, each row's errors and ends take the decimals of its value."""
-        decimals, leading = self.decimals(column), self.frame.filter(["value", "mapped"])
-        if decimals is not None or leading.columns.empty or self._is_of_factors:
+        decimals, leading = (
+            self.decimals(column),
+            [name for name in ("value", "mapped") if name in self.frame],
+        )
+        if decimals is not None or not leading or self._is_of_factors:
             return [decimals] * len(self.frame)
-        return [_decimals_for(abs(value)) for value in leading.iloc[:, 0].fillna(0)]
+        return [_decimals_for(abs(value)) for value in self.frame[leading[0]].fillna(0)]
 
     @property
     def _is_of_factors(self) -> bool:

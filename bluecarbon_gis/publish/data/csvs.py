@@ -14,10 +14,18 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
+def _may_hold_a_formula(column: pd.Series) -> bool:
+    """A column of text repeats a few labels, so only those are looked at."""
+    return not isinstance(column.dtype, pd.StringDtype) or any(
+        _as_text(label) != label for label in column.dropna().unique()
+    )
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe = table.rename(columns=_as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = safe[name].astype(object).map(_as_text)
+        if _may_hold_a_formula(safe[name]):
+            safe[name] = safe[name].astype(object).map(_as_text)
     path.parent.mkdir(parents=True, exist_ok=True)
     safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")
 
