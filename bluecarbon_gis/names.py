@@ -16,6 +16,8 @@ ANY = "*"
 NONE = "(none)"
 UNMAPPED = "(unmapped)"
 UNASSIGNED = "(unassigned)"
+OTHER_ZONE = "(other zone)"
+"""The other side of ground that two maps put in different zones."""
 BLUE_CARBON = ("mangrove", "seagrass", "saltmarsh")
 NO_CLASS, UNMAPPED_CLASS = -1, -2
 """NONE and UNMAPPED, where classes are numbered."""

@@ -34,7 +34,6 @@ from bluecarbon_gis.publish.checksums import Checksums
 from bluecarbon_gis.publish.documents.word import check_template
 from bluecarbon_gis.publish.folder import check_ready
 from bluecarbon_gis.results import Results
-from bluecarbon_gis.results.grids import check_grid
 from bluecarbon_gis.results.inventory import Inventory
 from bluecarbon_gis.tasks import Progress, Runner, runner_for
 
@@ -143,6 +142,8 @@ def _compute(
     _check_backdrop_lies_there(inventory, findings)
     inventory, tables = analyses.all_tables(inventory, maps, runner, findings)
     if with_rasters:
+        from bluecarbon_gis.results.grids import check_grid
+
         check_grid(inventory, findings)
     findings.stop_on_errors()
     return Results(inventory, tables, findings.unique())

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
-from bluecarbon_gis.account.emissions.account import Account
 from bluecarbon_gis.factors.matching import FactorSet
 from bluecarbon_gis.factors.row import Factor
+
+if TYPE_CHECKING:
+    from bluecarbon_gis.account.emissions.account import Account
 
 
 def rows_used(lines: pd.DataFrame, factors: FactorSet, account: Account | None) -> list[Factor]:

@@ -1,4 +1,7 @@
-"""Every table of a run. Each analysis takes the ledger and the factors, and is called from here."""
+"""Every table of a run. Each analysis takes the ledger and the factors, and is called from here.
+
+The larger ones are imported only if the project asks for them, which spares every other run the wait.
+"""
 
 from __future__ import annotations
 
@@ -6,16 +9,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bluecarbon_gis.account.activities import activity_tables
-from bluecarbon_gis.account.change.review import review_coverage
-from bluecarbon_gis.account.change.tables import change_tables
-from bluecarbon_gis.account.projection.tables import project_forward
 from bluecarbon_gis.account.totals import totals
 from bluecarbon_gis.analyses.accuracy import assess
-from bluecarbon_gis.analyses.emission_tables import emission_tables
-from bluecarbon_gis.analyses.emissions import account_of, activity_emissions
 from bluecarbon_gis.analyses.scenarios import scenario_tables
-from bluecarbon_gis.analyses.uncertainty import uncertainty_tables
 from bluecarbon_gis.factors.opening import legend_of
 from bluecarbon_gis.inputs.maps import Maps
 from bluecarbon_gis.problems import Findings
@@ -30,27 +26,39 @@ def all_tables(
     """The tables by their files' names; and the inventory with its projection, which the rasters show."""
     project, ledger = inventory.project, inventory.measured.ledger
     factors, zones = inventory.factors, inventory.zones
+    further: dict[str, pd.DataFrame] = {}
     if len(ledger.years) > 1:
+        from bluecarbon_gis.account.change.review import review_coverage
+        from bluecarbon_gis.account.change.tables import change_tables
+
         review_coverage(inventory.hectares, maps.looked_for(), factors.pairs, findings)
-    further = {
-        **change_tables(ledger, factors, zones, findings),
-        **activity_tables(project, ledger, factors, zones, findings),
-    }
+        further |= change_tables(ledger, factors, zones, findings)
+    if project.activities:
+        from bluecarbon_gis.account.activities import activity_tables
+
+        further |= activity_tables(project, ledger, factors, zones, findings)
     accuracy, map_errors = assess(inventory, findings)
     scenarios, restoration_rows = scenario_tables(inventory, maps, runner, findings)
     inventory = replace(inventory, restoration_rows=restoration_rows)
     further |= accuracy | scenarios
     if project.projection:
+        from bluecarbon_gis.account.projection.tables import project_forward
+
         with findings.collecting():
             projected, table = project_forward(project.projection, ledger, zones, legend_of(maps), findings)
             inventory, further["projection"] = replace(inventory, projected=projected), table
     if project.emissions:
+        from bluecarbon_gis.analyses.emission_tables import emission_tables
+        from bluecarbon_gis.analyses.emissions import account_of, activity_emissions
+
         with findings.collecting():
             account = account_of(project.emissions, inventory, maps, findings)
             inventory = replace(inventory, account=account)
             further |= emission_tables(account, zones, ledger) | activity_emissions(inventory, further)
     results = totals(inventory.hectares, inventory.lines, factors, zones, project.years)
     if (project.uncertainty or inventory.account) and not findings.failed:
+        from bluecarbon_gis.analyses.uncertainty import uncertainty_tables
+
         further |= uncertainty_tables(inventory, results, further.get("emissions"), map_errors, findings)
     return inventory, {
         "results": results,

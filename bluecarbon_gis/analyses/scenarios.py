@@ -7,7 +7,6 @@ from collections import defaultdict
 import pandas as pd
 
 from bluecarbon_gis.account.scenarios import planted_hectares, scenario_table
-from bluecarbon_gis.analyses.restoration import restoration_table
 from bluecarbon_gis.factors.row import Factor
 from bluecarbon_gis.inputs.maps import Maps
 from bluecarbon_gis.measure.bare import free_ground
@@ -35,6 +34,8 @@ def scenario_tables(
             elif any(other.grows_by_age and other.name == spec.name for other in specs[: number - 1]):
                 raise refusal("restoration.same_name", where, name=spec.name)
             else:
+                from bluecarbon_gis.analyses.restoration import restoration_table
+
                 planted = planted_hectares(*given)
                 table, rows = restoration_table(spec, year, planted, inventory, where, findings)
                 tables["restoration"].append(table)

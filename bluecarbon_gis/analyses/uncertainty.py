@@ -26,7 +26,7 @@ from bluecarbon_gis.problems import Findings
 from bluecarbon_gis.project import Uncertainty
 from bluecarbon_gis.results.inventory import Inventory
 from bluecarbon_gis.schemas.emissions import DRAINED
-from bluecarbon_gis.schemas.uncertainty import ALL_YEARS
+from bluecarbon_gis.schemas.uncertainty import ALL_YEARS, NET
 
 
 def uncertainty_tables(
@@ -62,7 +62,7 @@ def uncertainty_tables(
             continue
         if name == "emissions":
             tables["emissions"] = rows
-            rows = rows[(rows[PARTS] == ALL).all(axis=1)].assign(quantity=figures.NET, value=rows[value])
+            rows = rows[(rows[PARTS] == ALL).all(axis=1)].assign(quantity=NET, value=rows[value])
         totals.append(rows)
         if spec:
             ranked.append(rows[(rows["level"] == TOTAL) | (rows["year"] == ledger.years[-1])])

@@ -104,7 +104,7 @@ def check(
 
 
 def _summarise(results: Results, folder: Path) -> None:
-    from bluecarbon_gis.publish.documents.sections import accuracy, scenarios, uncertainty
+    from bluecarbon_gis.publish.documents.sections import accuracy
     from bluecarbon_gis.publish.views import Views
     from bluecarbon_gis.publish.wording import Alert, Readable, word
 
@@ -130,6 +130,8 @@ def _summarise(results: Results, folder: Path) -> None:
             console.show_table(table := view())
             console.aside(table.note and table.note + "\n")
     if "restoration" in results.tables:
+        from bluecarbon_gis.publish.documents.sections import scenarios
+
         console.show_table(scenarios.restoration_totals(views))
     if account := views.emissions:
         for table in (*map(account.by_zone, results.levels[:1]), account.by_year()):
@@ -138,6 +140,8 @@ def _summarise(results: Results, folder: Path) -> None:
             console.show_table(choices)
         console.aside(views.say("sign_note") + "\n")
     if "uncertainty" in results.tables:  # the first of its tables has the grand totals
+        from bluecarbon_gis.publish.documents.sections import uncertainty
+
         console.show_table(next(block for block in uncertainty.blocks(views) if isinstance(block, Readable)))
     written = text("cli.written", views.language, path=folder)
     for line in (*views.headline(), *accuracy.remarks(views), views.synthetic_note(), written):

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from bluecarbon_gis import names
-from bluecarbon_gis.account.emissions.land_matrix import OTHER_ZONE
 from bluecarbon_gis.factors.sources import source_of
 from bluecarbon_gis.messages import text, topic
 from bluecarbon_gis.publish.rounding import rounded, with_interval, with_sd
@@ -45,7 +44,7 @@ _MARKS = {
     names.NONE: "none",
     names.UNMAPPED: "unmapped",
     names.UNASSIGNED: "unassigned",
-    OTHER_ZONE: "other_zone",
+    names.OTHER_ZONE: "other_zone",
 }
 _COUNTS = (
     "year",

@@ -12,7 +12,7 @@ from bluecarbon_gis.account.totals import totals_in
 from bluecarbon_gis.names import ALL
 from bluecarbon_gis.problems import Problem, Where, refusal
 from bluecarbon_gis.project import Project
-from bluecarbon_gis.results import explain, explain_emissions, grids, layers
+from bluecarbon_gis.results import explain, layers
 from bluecarbon_gis.results.inventory import Inventory
 
 if TYPE_CHECKING:
@@ -85,6 +85,8 @@ class Results:
 
         The quantity ``emission``, or ``net_emission``, is of emissions.csv, and also takes ``category`` and ``gas``.
         """
+        from bluecarbon_gis.results import explain_emissions
+
         if explain_emissions.is_emission(quantity):
             return explain_emissions.emission_lines(self.inventory, zone, year, **filters)
         for name in ("category", "gas"):
@@ -115,4 +117,6 @@ class Results:
     @cached_property
     def rasters(self) -> xr.Dataset:
         """Lazy rasters, named as their files: ``stock_2020``, ``sink_2020``, ``density_2020``, ``cover_2020``…"""
+        from bluecarbon_gis.results import grids
+
         return grids.lazy_dataset(self.inventory)

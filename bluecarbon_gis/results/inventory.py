@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bluecarbon_gis.account.emissions.account import Account
-from bluecarbon_gis.account.projection.tables import Projected
 from bluecarbon_gis.account.used import rows_used
 from bluecarbon_gis.crs import Grid
 from bluecarbon_gis.factors.matching import FactorSet
@@ -22,6 +20,8 @@ from bluecarbon_gis.measure.measurement import Measurement
 from bluecarbon_gis.project import Project
 
 if TYPE_CHECKING:
+    from bluecarbon_gis.account.emissions.account import Account
+    from bluecarbon_gis.account.projection.tables import Projected
     from bluecarbon_gis.survey import Surveyed
 
 

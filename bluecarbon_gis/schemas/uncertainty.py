@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from bluecarbon_gis.schemas import ZONE, Schema, floats
 
+TREND, NET = "stock_trend", "net_emission"
+"""The quantities that they have beyond those of results.csv."""
 INTERVAL: dict[str, type] = {
     **floats("ci95_low ci95_high adjusted factor_share map_share"),
     "covers": str,

@@ -20,8 +20,7 @@ from bluecarbon_gis.problems import Findings
 def change_tables(
     ledger: Ledger, factors: FactorSet, zones: ZoneNames, findings: Findings
 ) -> dict[str, pd.DataFrame]:
-    if len(ledger.years) < 2:
-        return {}
+    """Of a ledger with two years or more."""
     transitions = ledger.transitions(pairwise(ledger.years))
     lines = stock_lines(transitions, factors)
     review.review_areas(transitions, findings)

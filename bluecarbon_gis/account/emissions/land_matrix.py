@@ -16,10 +16,8 @@ from bluecarbon_gis.account.emissions.states import States
 from bluecarbon_gis.account.totals import in_order
 from bluecarbon_gis.inputs.zone_names import ZoneNames
 from bluecarbon_gis.ledger import NO_COVER, Floats, Ints, summed_by
-from bluecarbon_gis.names import NONE, TOTAL, UNMAPPED
+from bluecarbon_gis.names import NONE, OTHER_ZONE, TOTAL, UNMAPPED
 
-OTHER_ZONE = "(other zone)"
-"""The other side of ground that two maps put in different zones."""
 _KEYS = ["year", "level", "zone", "from_habitat", "from_class", "to_habitat", "to_class"]
 # A kind of ground is a class's number, a cover's after those, or one of these.
 _BARE, _NOT_YET_MAPPED, _ELSEWHERE = -1, -2, -3

@@ -21,11 +21,11 @@ from bluecarbon_gis.factors.matching import FactorSet
 from bluecarbon_gis.inputs.zone_names import ZoneNames
 from bluecarbon_gis.ledger import Ints, Ledger
 from bluecarbon_gis.names import ALL, TOTAL
+from bluecarbon_gis.schemas.uncertainty import TREND
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-TREND, NET = "stock_trend", "net_emission"
 KEYS = ["year", "level", "zone", "quantity"]
 
 

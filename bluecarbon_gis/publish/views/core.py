@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -14,13 +15,15 @@ from bluecarbon_gis.messages import text
 from bluecarbon_gis.names import ALL, TOTAL
 from bluecarbon_gis.problems import Problem
 from bluecarbon_gis.publish.views import findings, headline
-from bluecarbon_gis.publish.views.emissions import EmissionViews
 from bluecarbon_gis.publish.views.repeats import once_each
 from bluecarbon_gis.publish.views.series import INTERVAL
 from bluecarbon_gis.publish.views.trimming import without_idle_columns, without_lone_totals
 from bluecarbon_gis.publish.wording import Alert, Readable
 from bluecarbon_gis.results import Results
 from bluecarbon_gis.results.layers import wide
+
+if TYPE_CHECKING:
+    from bluecarbon_gis.publish.views.emissions import EmissionViews
 
 FIGURES = [
     "area_ha",
@@ -69,8 +72,11 @@ class Views:
 
     @cached_property
     def emissions(self) -> EmissionViews | None:
-        account = self.results.inventory.account
-        return EmissionViews(self, account) if account else None
+        if not (account := self.results.inventory.account):
+            return None
+        from bluecarbon_gis.publish.views.emissions import EmissionViews
+
+        return EmissionViews(self, account)
 
     def say(self, key: str, /, **fields: object) -> str:
         return text(f"report.{key}", self.language, **fields)

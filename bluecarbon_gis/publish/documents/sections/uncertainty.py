@@ -10,12 +10,12 @@ import pandas as pd
 from bluecarbon_gis import names
 from bluecarbon_gis.account.totals import totals_in
 from bluecarbon_gis.account.uncertainty.distributions import SD_ALONE
-from bluecarbon_gis.account.uncertainty.figures import NET, TREND
 from bluecarbon_gis.messages import text
 from bluecarbon_gis.project import Uncertainty
 from bluecarbon_gis.publish.documents.blocks import Block
 from bluecarbon_gis.publish.views import Views
 from bluecarbon_gis.publish.wording import Readable, name_of, percent, word
+from bluecarbon_gis.schemas.uncertainty import NET, TREND
 
 _INPUTS_SHOWN = 5
 
