@@ -28,15 +28,22 @@ _OWN_NAMES = {
 @cache
 def topic(name: str) -> dict[str, dict[str, Any]]:
     """The entries of one topic: those of ``name.toml``, and of its parts, such as ``name-emissions.toml``."""
-    own = [file for file in files(__name__).iterdir() if re.fullmatch(rf"{name}(-\w+)?\.toml", file.name)]
-    return {
-        key: entry for file in own for key, entry in tomllib.loads(file.read_text(encoding="utf-8")).items()
-    }
+    own = [
+        file.name for file in files(__name__).iterdir() if re.fullmatch(rf"{name}(-\w+)?\.toml", file.name)
+    ]
+    return {key: entry for file in own for key, entry in _entries_in(file).items()}
+
+
+@cache
+def _entries_in(file: str) -> dict[str, dict[str, Any]]:
+    return tomllib.loads(files(__name__).joinpath(file).read_text(encoding="utf-8"))
 
 
 def _entry(key: str, language: str) -> Any:
-    file, _, name = key.partition(".")
-    return topic(file)[name][language]
+    """A topic's parts are read only for what its main file lacks."""
+    subject, _, name = key.partition(".")
+    entry = _entries_in(f"{subject}.toml").get(name) or topic(subject)[name]
+    return entry[language]
 
 
 def text(key: str, language: str, /, **fields: Any) -> str:
