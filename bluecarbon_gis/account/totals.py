@@ -100,7 +100,7 @@ def totals(
     areas = with_totals(by_level(with_names(hectares, factors.pairs), zones), pools=False)
     areas = areas.groupby(keys, sort=False).agg({"area_ha": "sum", "carried_ha": "sum", "synthetic": "any"})
     carbon = _carbon(with_totals(by_level(with_names(_with_gaps(lines), factors.pairs), zones)), factors)
-    carbon = carbon.reset_index().join(areas, on=keys)
+    carbon = carbon.join(areas, on=keys)
     carbon["synthetic"] |= carbon.pop("made_up")
     area_rows = areas.reset_index().assign(pool=ALL, quantity="area", value=areas["area_ha"].to_numpy())
     # A year in which all habitat is gone has true zeros.
@@ -164,7 +164,7 @@ def _carbon(lines: pd.DataFrame, factors: FactorSet) -> pd.DataFrame:
         max=_bound(rows, "max"),
         made_up=groups["made_up"].any(),
     )
-    return table.join(groups[_HECTARES].sum(min_count=1)).set_index(keys)
+    return table.join(groups[_HECTARES].sum(min_count=1))
 
 
 def _slivers(rows: pd.DataFrame) -> pd.Series:

@@ -212,7 +212,8 @@ def zone_layers(
 
 def wide(rows: pd.DataFrame, keys: Sequence[str] = ("year", "zone")) -> pd.DataFrame:
     """Rows of results.csv for one pool, with area, stock and sink side by side."""
-    stock, sink = (rows[rows["quantity"] == quantity].set_index(list(keys)) for quantity in ("stock", "sink"))
+    rows = rows.set_index(list(keys))
+    stock, sink = (rows[(rows["quantity"] == quantity).to_numpy()] for quantity in ("stock", "sink"))
     return pd.DataFrame(
         {
             "area_ha": stock["area_ha"],
