@@ -24,6 +24,7 @@ NO_DATA = -3
 BEYOND = -4
 """Off the raster."""
 _MASKED, _OFF, _ON = 0, 1, 255
+_SAMPLE_STEP = 97
 
 
 @dataclass(frozen=True)
@@ -147,9 +148,11 @@ def strips_of(
     columns = [plane.shown(example[met], legend) for plane, legend in zip(planes, legends, strict=True)]
     table = np.array([*columns, *(gap[example[met]] for gap in gaps)], np.int16).reshape(-1, met.sum()).T
     groups, firsts = distinct_rows([table])
+    shown, in_gaps = np.hsplit(table[firsts], [len(planes)])
+    if len(firsts) == len(example):  # each key stands for a combination of its own
+        return Strips(start, edges[1:], key, shown[groups], in_gaps[groups])
     combination_of_key = np.zeros(len(example), np.int64)
     combination_of_key[met] = groups
-    shown, in_gaps = np.hsplit(table[firsts], [len(planes)])
     return Strips(start, edges[1:], combination_of_key.take(key), shown, in_gaps)
 
 
@@ -180,5 +183,7 @@ def _distinct_numbers(layers: Sequence[NDArray[Any]], positions: Ints) -> tuple[
         key, keys = pd.factorize(key)
         possible = len(keys)
     example = np.full(possible, -1)
-    example[key] = positions
+    example[key[::_SAMPLE_STEP]] = positions[::_SAMPLE_STEP]
+    if (example < 0).any():  # some key is rare, or absent
+        example[key] = positions
     return key, example
