@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bluecarbon_gis.crs import Bools, Floats, Ints, Shapes
+from bluecarbon_gis.measure.cells.cuts import share_out
 from bluecarbon_gis.measure.cells.lattice import Lattice
 from bluecarbon_gis.measure.cells.strips import Strips
 from bluecarbon_gis.measure.cells.surfaces import CellValues
@@ -26,6 +27,8 @@ class Tally:
     """For each entry: its hectares, and then Σ value × hectares for each factor raster."""
     hairline_ha: float
     """The hectares of all the cells' shares that are too thin to be real."""
+    read_ha: Floats
+    """By combination, the hectares of all the strips, whether or not a polygon covers them."""
     find_spans: Callable[[], Spans]
 
     @property
@@ -42,9 +45,8 @@ class Tally:
             kept = self.spans.take(np.flatnonzero(wanted.take(self.spans.entry)))
             return replace(kept, entry=(np.cumsum(wanted) - 1).take(kept.entry))
 
-        return Tally(
-            self.polygon[wanted], self.combination[wanted], self.amounts[wanted], self.hairline_ha, find_spans
-        )
+        kept = self.polygon[wanted], self.combination[wanted], self.amounts[wanted]
+        return Tally(*kept, self.hairline_ha, self.read_ha, find_spans)
 
 
 @dataclass(frozen=True)
@@ -63,60 +65,50 @@ def tally(
     polygons: Shapes, strips: Strips, strip_ha: Floats, surfaces: Sequence[CellValues], lattice: Lattice
 ) -> Tally:
     """The strips fill the lattice."""
-    if is_whole(polygons, lattice):
-        return undivided(strips, strip_ha, surfaces)
-    runs = lattice.coverage(polygons)
-    run_start = runs.row * lattice.width + runs.col
-    run_stop = run_start + runs.length
-    first = np.searchsorted(strips.stop, run_start, "right")
-    counts = np.ones(len(first), np.int64)
-    long = np.flatnonzero(runs.length > 1)
-    counts[long] = np.searchsorted(strips.start, run_stop[long], "left") - first[long]
+    whole = [strip_ha, *(surface.sums(strips.start, strips.stop) for surface in surfaces)]
+    if len(polygons) == 1 and lattice.is_filled_by(polygons[0]):
+        return _undivided(strips, whole)
+    nobody, kinds = len(polygons), len(strips.shown)
+    owner, cuts = share_out(lattice.coverage(polygons), nobody, strips, lattice)
 
-    # Each run of a polygon's cells takes the strips that it meets. Only its first and last need cutting.
-    tails = np.cumsum(counts) - 1
-    heads = tails - counts + 1
-    strip = np.arange(counts.sum()) + np.repeat(first - heads, counts)
-    hectares = strip_ha.take(strip)
-    hectares[heads] = lattice.hectares(run_start, np.minimum(strips.stop[first], run_stop))
-    hectares[tails] = lattice.hectares(np.maximum(strips.start[strip[tails]], run_start), run_stop)
-
-    def cut_strips() -> tuple[Ints, Ints]:
-        start, stop = strips.start.take(strip), strips.stop.take(strip)
-        start[heads], stop[tails] = run_start, run_stop
-        return start, stop
-
-    kinds = len(strips.shown)
-    keys = strips.combination.take(strip)
-    keys += np.repeat(runs.shape * kinds, counts)
-    by_strip = [hectares, *(surface.sums(*cut_strips()) for surface in surfaces)]
-    for amount in by_strip:
-        amount[heads] *= runs.amount  # which is 1, except in a run of one cell
-    distinct, amounts, entries = _summed(keys, len(polygons) * kinds, by_strip)
-    thin = runs.amount < _thinnest_share(lattice)
-    hairline_ha = float(runs.amount[thin] @ lattice.hectares(run_start[thin], run_stop[thin]))
-    return Tally(
-        distinct // kinds,
-        distinct % kinds,
-        amounts,
-        hairline_ha,
-        lambda: Spans(*cut_strips(), np.repeat(runs.amount, counts), entries()),
+    # A key is polygon × kinds + combination. The many whole strips are added up first, and then the cuts.
+    strip_keys = np.multiply(owner, kinds, out=owner)  # in place, since this array is long
+    strip_keys += strips.combination
+    keys, sums, find_key_of_strip = _summed(strip_keys, (nobody + 1) * kinds, whole)
+    owned = keys < nobody * kinds
+    cut_ha = lattice.hectares(cuts.start, cuts.stop)
+    cut = [cut_ha, *(surface.sums(cuts.start, cuts.stop) for surface in surfaces)]
+    distinct, amounts, find_entries = _summed(
+        np.r_[cuts.polygon * kinds + strips.combination.take(cuts.strip), keys[owned]],
+        nobody * kinds,
+        [np.r_[of_cuts * cuts.share, of_keys] for of_cuts, of_keys in zip(cut, sums[owned].T, strict=True)],
     )
 
+    def find_spans() -> Spans:
+        taken = np.flatnonzero(strip_keys < nobody * kinds)
+        entry_of_cut, entry_of_key = np.split(find_entries(), [len(cuts.start)])
+        return Spans(
+            np.r_[cuts.start, strips.start.take(taken)],
+            np.r_[cuts.stop, strips.stop.take(taken)],
+            np.r_[cuts.share, np.ones(len(taken))],
+            np.r_[entry_of_cut, entry_of_key.take(find_key_of_strip().take(taken))],
+        )
 
-def is_whole(polygons: Shapes, lattice: Lattice) -> bool:
-    return len(polygons) == 1 and lattice.is_filled_by(polygons[0])
+    thin = cuts.share < _thinnest_share(lattice)
+    hairline_ha = float(cuts.share[thin] @ cut_ha[thin])
+    read_ha = np.bincount(keys % kinds, sums[:, 0], kinds).astype(np.float64)
+    return Tally(distinct // kinds, distinct % kinds, amounts, hairline_ha, read_ha, find_spans)
 
 
-def undivided(strips: Strips, strip_ha: Floats, surfaces: Sequence[CellValues]) -> Tally:
+def _undivided(strips: Strips, whole: list[Floats]) -> Tally:
     """Of one polygon that covers the whole window, as most do."""
-    whole = [strip_ha, *(surface.sums(strips.start, strips.stop) for surface in surfaces)]
     distinct, amounts, entries = _summed(strips.combination, len(strips.shown), whole)
 
     def find_spans() -> Spans:
-        return Spans(strips.start, strips.stop, np.broadcast_to(1.0, len(strip_ha)), entries())
+        return Spans(strips.start, strips.stop, np.broadcast_to(1.0, len(strips.start)), entries())
 
-    return Tally(np.zeros(len(distinct), np.int64), distinct, amounts, 0.0, find_spans)
+    read_ha = np.bincount(distinct, amounts[:, 0], len(strips.shown)).astype(np.float64)
+    return Tally(np.zeros(len(distinct), np.int64), distinct, amounts, 0.0, read_ha, find_spans)
 
 
 def _summed(keys: Ints, possible: int, amounts: list[Floats]) -> tuple[Ints, Floats, Callable[[], Ints]]:
@@ -125,7 +117,8 @@ def _summed(keys: Ints, possible: int, amounts: list[Floats]) -> tuple[Ints, Flo
     if names is None:  # too many for a bin each
         names, keys = np.unique(keys, return_inverse=True)
     sums = np.column_stack([np.bincount(keys, amount, len(names)) for amount in amounts]).astype(np.float64)
-    present = np.bincount(keys, minlength=len(names)) > 0 if (amounts[0] <= 0).any() else sums[:, 0] > 0
+    each_has_area = amounts[0].min(initial=1) > 0
+    present = sums[:, 0] > 0 if each_has_area else np.bincount(keys, minlength=len(names)) > 0
     return names[present], sums[present], lambda: (np.cumsum(present) - 1).take(keys)
 
 

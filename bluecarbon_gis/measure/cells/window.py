@@ -25,7 +25,7 @@ from bluecarbon_gis.measure.cells.strips import (
     strips_of,
 )
 from bluecarbon_gis.measure.cells.surfaces import CellValues, Gap
-from bluecarbon_gis.measure.cells.tally import is_whole, tally, undivided, without_slivers
+from bluecarbon_gis.measure.cells.tally import tally, without_slivers
 from bluecarbon_gis.measure.geometry.operations import clip
 from bluecarbon_gis.measure.plan import Plan
 from bluecarbon_gis.measure.shapes import overlay, precedence, sampling, tile
@@ -158,8 +158,7 @@ def _count_cells(
     faces = Faces.whole(ground, plan)
     faces = (faces.by_zone(zones, plan) if zones else faces).by_limits(limits, regions, plan)
     by_face = tally(faces.shapes, strips, strip_ha, surfaces, lattice)
-    read = by_face if is_whole(faces.shapes, lattice) else undivided(strips, strip_ha, [])
-    counted.read_ha = dict(zip(job.maps, read.area_ha @ (strips.shown[read.combination] >= 0), strict=True))
+    counted.read_ha = dict(zip(job.maps, by_face.read_ha @ (strips.shown >= 0), strict=True))
     if not parts:  # under a polygon, bare cells matter too
         by_face = by_face.of_entries(shows_habitat[by_face.combination])
     counts_in = without_slivers(by_face, lattice)
