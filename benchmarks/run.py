@@ -10,6 +10,7 @@ import platform
 import statistics
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,7 +22,7 @@ import report_jobs
 import uncertainty_jobs
 from contenders import HERE, Answer, Ours, Outcome, Peer, Setup
 from job import Job
-from timing import usable_cores
+from timing import stolen_seconds, usable_cores
 
 JOBS = raster_jobs.JOBS | polygon_jobs.JOBS | core_jobs.JOBS | uncertainty_jobs.JOBS | report_jobs.JOBS
 GROUPS = {"cores": list(core_jobs.JOBS)}
@@ -69,10 +70,14 @@ def run_job(job: Job, setup: Setup, options: argparse.Namespace) -> bool:
     rivals = len(contenders) - 1
     if job.was_released and setup.release and isinstance(ours := contenders[0], Ours):
         contenders.append(replace(ours, name="release 72de575", released=True, tolerance=1e-5))
+    started, stolen = time.perf_counter(), stolen_seconds()
     first, *others = medians(contenders, setup, options.repeats)
+    stolen_cores = (stolen_seconds() - stolen) / (time.perf_counter() - started)
     verdict = job.target.verdict(first, others[:rivals]) if job.target and rivals else ""
     if len(others) > rivals and first.seconds > others[-1].seconds:
         verdict += " SLOWER than the release"
+    if stolen_cores > 0.02:
+        verdict += f" (the host kept back {stolen_cores:.2f} of a core)"
     print_row(job.title, contenders[0].name, f"{first.seconds:.2f}", f"{first.peak_gb:.2f}", "", verdict)
     agreed = all(abs(first.answer[key] - figure) < 0.01 for key, figure in job.known.items())
     if not agreed:

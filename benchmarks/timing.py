@@ -29,6 +29,11 @@ def usable_cores() -> list[int]:
     return psutil.Process().cpu_affinity() if CAN_PIN else list(range(os.cpu_count() or 1))
 
 
+def stolen_seconds() -> float:
+    """How long a virtual machine's host has so far kept cores from it that had work. Only Linux tells."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def timed(command: list[str], folder: Path, code: Path, cores: int | None = None) -> Timing:
     """Runs in ``folder``, with the package that is in ``code``, on so many cores or else on all."""
     environment = os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}  # as when installed
