@@ -69,7 +69,7 @@ def publish(
     with staged(out, files) as staging:
         checksums.start(files)
         folder = staging.path
-        write_tables(results.tables, folder)
+        write_tables(results.tables, folder, runner.cores)
         gis_data = partial(write_gis_data, results, folder, kinds, runner)
         if kinds & {"maps", "report"}:
             from bluecarbon_gis.publish.for_people import write_for_people

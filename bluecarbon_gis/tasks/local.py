@@ -154,7 +154,7 @@ class Cores:
 
     def done_by_a_worker(self, job: Callable[[], object], meanwhile: Callable[[], None]) -> bool:
         """False if there is no worker or the job fails there. If ``meanwhile`` raises, the workers are ended."""
-        if not (self._may_start and self._pool):
+        if not self.has_workers:
             return False
         with self._occupying(_FIRST_WORKER):
             try:
@@ -181,6 +181,10 @@ class Cores:
     def _has_processes(self, pace: _Pace) -> bool:
         if self._pool is None and self._may_start and pace.wants_processes():
             self.start_workers()
+        return self.has_workers
+
+    @property
+    def has_workers(self) -> bool:
         return self._may_start and self._pool is not None
 
     def start_workers(self) -> None:

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 
+import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
@@ -16,6 +17,7 @@ import bluecarbon_gis
 from bluecarbon_gis.measure import plan, spill
 from bluecarbon_gis.measure.shapes import passes
 from bluecarbon_gis.problems import InputError, refusal
+from bluecarbon_gis.publish.data import csvs
 from bluecarbon_gis.tasks import local, runner_for
 
 EAGER = "local.WORTH_STARTING_SECONDS, local.BUSY_SHARE, local.cores = 0, 9, lambda: 2"
@@ -72,6 +74,27 @@ def test_processes_give_the_same_tables(eager, monkeypatch):
     monkeypatch.setattr(local, "cores", lambda: 1)
     for name, table in bluecarbon_gis.run(settings).tables.items():
         pd.testing.assert_frame_equal(in_processes[name], table, check_exact=True)
+
+
+def test_workers_write_the_same_bytes_of_a_long_table(eager, tmp_path):
+    random, rows = np.random.default_rng(0), 4 * csvs._ROWS_TO_A_JOB + 7
+    values = random.normal(size=rows) * 10.0 ** random.integers(-20, 20, rows)
+    values[:5] = np.nan, np.inf, -0.0, 1e16, 1e-5
+    table = pd.DataFrame(
+        {
+            "=zone": random.choice(["湛江", "=1+1", 'a "b", c', "two\nlines", None], rows),
+            "value": values,
+            "year": pd.array(random.choice([2020, None], rows), "Int64"),
+            "synthetic": values > 0,
+        },
+        index=random.permutation(rows),
+    )
+    with runner_for(None, None, "en") as runner:
+        runner.expect_long_run()
+        assert runner.cores.has_workers
+        csvs.write_tables({"shared": table}, tmp_path, runner.cores)
+    csvs.write_csv(table, tmp_path / "alone.csv")
+    assert (tmp_path / "shared.csv").read_bytes() == (tmp_path / "alone.csv").read_bytes()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a worker cannot read the spill file")
