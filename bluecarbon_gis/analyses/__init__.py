@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bluecarbon_gis.account.accuracy.errors import MapError
 from bluecarbon_gis.account.totals import totals
+from bluecarbon_gis.analyses.accuracy import assess
 from bluecarbon_gis.analyses.scenarios import scenario_tables
 from bluecarbon_gis.factors.opening import legend_of
 from bluecarbon_gis.inputs.maps import Maps
@@ -37,15 +37,10 @@ def all_tables(
         from bluecarbon_gis.account.activities import activity_tables
 
         further |= activity_tables(project, ledger, factors, zones, findings)
-    map_errors: list[MapError] = []
-    if project.accuracy:
-        from bluecarbon_gis.analyses.accuracy import assess
-
-        accuracy, map_errors = assess(inventory, findings)
-        further |= accuracy
+    accuracy, map_errors = assess(inventory, findings)
     scenarios, restoration_rows = scenario_tables(inventory, maps, runner, findings)
     inventory = replace(inventory, restoration_rows=restoration_rows)
-    further |= scenarios
+    further |= accuracy | scenarios
     if project.projection:
         from bluecarbon_gis.account.projection.tables import project_forward
 
