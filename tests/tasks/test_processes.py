@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
-from helpers import blobs, block, project, ragged_zones
+from helpers import blobs, block, classified, project, ragged_zones, value, write_raster
 
 import bluecarbon_gis
 from bluecarbon_gis.measure import plan, spill
+from bluecarbon_gis.measure.cells import engine, jobs
 from bluecarbon_gis.measure.shapes import passes
 from bluecarbon_gis.problems import InputError, refusal
 from bluecarbon_gis.publish.data import csvs
@@ -74,6 +75,25 @@ def test_processes_give_the_same_tables(eager, monkeypatch):
     monkeypatch.setattr(local, "cores", lambda: 1)
     for name, table in bluecarbon_gis.run(settings).tables.items():
         pd.testing.assert_frame_equal(in_processes[name], table, check_exact=True)
+
+
+@pytest.mark.parametrize(("years", "in_workers"), [((2020,), False), ((2015, 2020), True)])
+def test_many_cells_over_all_years_go_to_workers_at_once(monkeypatch, tmp_path, years, in_workers):
+    monkeypatch.setattr(local, "cores", lambda: 2)
+    monkeypatch.setattr(local, "BUSY_SHARE", 0)  # so that no trial on threads starts any
+    monkeypatch.setattr(engine, "_MANY_CELLS", 60_000)
+    monkeypatch.setattr(jobs, "WINDOW_SIDE", 40)
+    in_process, sent = local.Cores._in_process, []
+    monkeypatch.setattr(local.Cores, "_in_process", lambda *given: sent.append(1) or in_process(*given))
+    maps = {year: np.random.default_rng(year).integers(0, 2, (200, 200), np.uint8) for year in years}
+    blocks = [
+        classified(write_raster(tmp_path / f"{year}.tif", cells, nodata=0), year)
+        for year, cells in maps.items()
+    ]
+    results = bluecarbon_gis.run(project(*blocks))
+    assert bool(sent) == in_workers
+    for year, cells in maps.items():
+        assert value(results.tables["results"], year=year) == pytest.approx(cells.sum() * 0.01)
 
 
 def test_workers_write_the_same_bytes_of_a_long_table(eager, tmp_path):

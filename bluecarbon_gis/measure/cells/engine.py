@@ -17,6 +17,9 @@ from bluecarbon_gis.measure.shapes.tile import Measured
 from bluecarbon_gis.measure.spill import BOUNDS, SPILLED, SpillFile
 from bluecarbon_gis.tasks import Runner
 
+_MANY_CELLS = 8 * 10**9
+"""Over all years. From about so many, processes gain more over threads than it costs to start them."""
+
 
 class Count:
     """Every window of a project, counted."""
@@ -35,7 +38,10 @@ class Count:
                     self._kept[number, position] = _put(window.kept, window.cells, self._spill)
                     window.kept = None
 
-        runner.run("measure", division.areas(), division.job, count_job, keep)
+        areas = division.areas()
+        if sum(area.height * area.width for area in areas) * len(self._plan.years) >= _MANY_CELLS:
+            runner.expect_long_run()
+        runner.run("measure", areas, division.job, count_job, keep)
         self._windows = [window for number in sorted(by_job) for window in by_job[number]]
 
     @property
